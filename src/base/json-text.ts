@@ -1,0 +1,85 @@
+// JSON handled as text, because `JSON.parse` reorders integer-like keys and rounds integers above 2^53.
+import { messageOf, XsError } from './errors.ts';
+
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
+
+const opens = (code: number): boolean => code === 0x7b || code === 0x5b;
+const closes = (code: number): boolean => code === 0x7d || code === 0x5d;
+const isSpace = (code: number): boolean => code === 0x20 || code === 0x0a || code === 0x0d || code === 0x09;
+
+/** The index of the quote that closes the string opening at `start`, or -1. */
+function endOfString(text: string, start: number): number {
+  for (let end = text.indexOf('"', start + 1); end !== -1; end = text.indexOf('"', end + 1)) {
+    let backslashes = 0;
+    while (text.charCodeAt(end - 1 - backslashes) === BACKSLASH) backslashes++;
+    if (backslashes % 2 === 0) return end;
+  }
+  return -1;
+}
+
+export function parseJson(text: string, what: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (cause) {
+    const hint = 'write it like {"key": "value"}';
+    throw new XsError('invalid', `${what} is not valid JSON (${messageOf(cause)}): ${hint}`, { cause });
+  }
+}
+
+/** Takes the white space out of valid JSON, and measures how deep it nests. */
+export function minifyJson(text: string): { text: string; depth: number } {
+  let minified = '';
+  let copied = 0;
+  let depth = 0;
+  let deepest = 0;
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code === QUOTE) at = Math.max(at, endOfString(text, at));
+    else if (opens(code)) deepest = Math.max(deepest, ++depth);
+    else if (closes(code)) depth--;
+    else if (isSpace(code)) {
+      minified += text.slice(copied, at);
+      copied = at + 1;
+    }
+  }
+  return { text: minified + text.slice(copied), depth: deepest };
+}
+
+/** The index just past the string, object or array that starts at `start`, or -1 if the text ends first. */
+export function endOfJsonValue(text: string, start: number): number {
+  let depth = 0;
+  for (let at = start; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code === QUOTE) at = endOfString(text, at);
+    else if (opens(code)) depth++;
+    else if (closes(code)) depth--;
+    if (at === -1) return -1;
+    if (depth === 0) return at + 1;
+  }
+  return -1;
+}
+
+/** The members of a valid JSON object in their written order, each value still as text. */
+export function jsonMembers(object: string): Map<string, string> {
+  const members = new Map<string, string>();
+  const colon = /\s*:\s*/y;
+  const scalar = /[^\s,}]*/y;
+  for (let at = object.indexOf('"'); at !== -1; ) {
+    const keyEnd = endOfJsonValue(object, at);
+    colon.lastIndex = keyEnd;
+    colon.test(object);
+    const start = colon.lastIndex;
+    const first = object.charCodeAt(start);
+    scalar.lastIndex = start;
+    const end =
+      first === QUOTE || opens(first) || !scalar.test(object) ? endOfJsonValue(object, start) : scalar.lastIndex;
+    members.set(JSON.parse(object.slice(at, keyEnd)), object.slice(start, end));
+    at = object.indexOf('"', end);
+  }
+  return members;
+}
+
+export function isJsonObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}

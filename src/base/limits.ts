@@ -1,0 +1,21 @@
+const KIB = 1024;
+const MIB = 1024 * KIB;
+
+export const MAX_META_BYTES: number = MIB;
+export const MAX_META_DEPTH: number = 128;
+export const MAX_SCRIPT_BYTES: number = 4 * MIB;
+
+/** The limits that a flag can change. */
+export interface Limits {
+  contentBytes: number;
+  requestBodyBytes: number;
+  waitingRequests: number;
+  requestTimeoutMs: number;
+}
+
+export const DEFAULT_LIMITS: Limits = {
+  contentBytes: 4096 * MIB,
+  requestBodyBytes: 64 * MIB,
+  waitingRequests: 1000,
+  requestTimeoutMs: 5 * 60_000,
+};

@@ -1,0 +1,116 @@
+import { existsSync } from 'node:fs';
+import type * as Http from 'node:http';
+import { createRequire } from 'node:module';
+import type { Readable } from 'node:stream';
+import { codeOf, type ErrorCode, messageOf, XsError } from '../../base/errors.ts';
+import { readAll } from '../../base/lines.ts';
+import { type Address, parseAddress } from '../address.ts';
+import { ERROR_STATUS } from '../protocol.ts';
+import { reachableSocketPath } from '../socket-path.ts';
+
+// `import` would evaluate every lazy export of these modules, which slows the start of each `xs` command.
+const load = createRequire(import.meta.url);
+
+export interface ApiRequest {
+  method?: 'GET' | 'HEAD' | 'POST' | 'DELETE';
+  path: string;
+  /** Entries that are `undefined` or `false` are left out. */
+  query?: Record<string, unknown>;
+  headers?: Record<string, string>;
+  body?: string | Uint8Array | Readable;
+  signal?: AbortSignal;
+}
+
+function targetOf({ path, query = {} }: ApiRequest): string {
+  const pairs = Object.entries(query)
+    .filter(([, value]) => value !== undefined && value !== false)
+    .map(([key, value]) => `${key}=${encodeURIComponent(String(value).replace(/\p{Cs}/gu, '\ufffd'))}`);
+  return pairs.length > 0 ? `${path}?${pairs.join('&')}` : path;
+}
+
+async function failureOf(response: Http.IncomingMessage): Promise<XsError> {
+  const text = (await readAll(response)).toString();
+  const codes = Object.keys(ERROR_STATUS) as ErrorCode[];
+  const code = codes.find((candidate) => ERROR_STATUS[candidate] === response.statusCode) ?? 'failed';
+  return new XsError(code, text || `the server answered ${response.statusCode} ${response.statusMessage}`);
+}
+
+/** Sends requests to a store's API, and turns each way that can fail into an `XsError`. */
+export class Connection {
+  /** The address as the user typed it. */
+  readonly address: string;
+  #agent: Http.Agent | undefined;
+
+  constructor(address: string) {
+    this.address = address;
+  }
+
+  /** Resolves when a successful response begins. The caller reads it, or destroys it. */
+  async send(request: ApiRequest): Promise<Http.IncomingMessage> {
+    // Parsed each time, because a store's folder may appear later.
+    const address = parseAddress(this.address);
+    const socket = address.kind === 'socket' ? reachableSocketPath(address.path) : undefined;
+    let response: Http.IncomingMessage;
+    try {
+      response = await this.#exchange(request, address, socket?.path);
+    } catch (cause) {
+      throw request.signal?.aborted ? cause : this.explain(cause);
+    } finally {
+      socket?.release();
+    }
+    if ((response.statusCode ?? 500) >= 300) throw await failureOf(response);
+    return response;
+  }
+
+  close(): void {
+    this.#agent?.destroy();
+  }
+
+  /** Words a network error for users. */
+  explain(cause: unknown): XsError {
+    if (cause instanceof XsError) return cause;
+    const address = parseAddress(this.address);
+    const code = codeOf(cause) ?? '';
+    const unavailable = (message: string): XsError => new XsError('unavailable', message, { cause });
+    if (['ECONNRESET', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE'].includes(code)) {
+      return unavailable(`the connection to ${this.address} was lost: check that its server still runs`);
+    }
+    if (address.kind === 'tcp') {
+      const remedy = `check the address (a store's folder is written like ./store), and that its server has --expose`;
+      return unavailable(`cannot reach ${address.host}:${address.port} (${code || messageOf(cause)}): ${remedy}`);
+    }
+    if (code === 'EACCES')
+      return unavailable(`cannot open ${address.path}: permission denied; run as the store's owner`);
+    if (existsSync(address.path) && code === 'ECONNREFUSED') {
+      return unavailable(`connection refused: nothing serves ${this.address}; start it with: xs serve ${this.address}`);
+    }
+    if (code !== 'ENOENT' && code !== 'ENOTDIR')
+      return unavailable(`cannot reach ${this.address}: ${messageOf(cause)}`);
+    return new XsError('no-store', `no store at: ${this.address}\nto start one:\n  xs serve ${this.address}`, {
+      cause,
+    });
+  }
+
+  #exchange(request: ApiRequest, address: Address, socketPath?: string): Promise<Http.IncomingMessage> {
+    const tcp = address.kind === 'tcp' ? address : undefined;
+    const http: typeof Http = load(tcp?.tls ? 'node:https' : 'node:http');
+    this.#agent ??= new http.Agent({ keepAlive: true, maxFreeSockets: 32 });
+    const { method = 'GET', body, signal } = request;
+    const headers = tcp?.authorization ? { ...request.headers, authorization: tcp.authorization } : request.headers;
+    const where = tcp ? { host: tcp.host, port: tcp.port } : { socketPath };
+    return new Promise((resolve, reject) => {
+      const options = { ...where, method, path: targetOf(request), headers, signal, agent: this.#agent };
+      const outgoing = http.request(options, resolve).on('error', reject);
+      if (body === undefined || typeof body === 'string' || body instanceof Uint8Array) {
+        outgoing.end(body);
+        return;
+      }
+      body.on('error', (cause) => {
+        outgoing.destroy(new XsError('invalid', `cannot read the input: ${messageOf(cause)}`, { cause }));
+      });
+      // A refusal comes before the body has ended: stop sending.
+      outgoing.on('response', () => body.unpipe(outgoing));
+      body.pipe(outgoing);
+    });
+  }
+}

@@ -1,0 +1,53 @@
+// What the API's server and its client agree on.
+import type { ErrorCode } from '../base/errors.ts';
+
+/** The release of upstream xs whose API this is. */
+export const XS_VERSION = '0.13.4';
+
+/** The routes that upstream lacks, each under `/x/`. */
+export const EXTENSIONS = [
+  'activity',
+  'append',
+  'effects',
+  'export',
+  'gc',
+  'import',
+  'page',
+  'search',
+  'status',
+  'topics',
+  'verify',
+] as const;
+
+export interface VersionInfo {
+  version: string;
+  /** Absent on an upstream server, as is `extensions`. */
+  xs_tui?: string;
+  extensions?: string[];
+}
+
+export interface Status {
+  /** How many frames are stored. */
+  frames: number;
+  /** Changes whenever frames are removed, trimmed, expired or imported: what followers are not told. */
+  revision: number;
+  /** The URL or socket path of the HTTP port, with its real port number. */
+  http: string | null;
+  expose: string | null;
+  /** The ids of the `http.request` frames whose clients are still connected. */
+  waiting: string[];
+}
+
+export const ERROR_STATUS: Record<ErrorCode, number> = {
+  invalid: 400,
+  forbidden: 403,
+  'not-found': 404,
+  conflict: 409,
+  'too-large': 413,
+  failed: 500,
+  damaged: 500,
+  'no-store': 500,
+  unavailable: 503,
+  locked: 503,
+  'no-space': 507,
+};

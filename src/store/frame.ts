@@ -1,0 +1,95 @@
+import { XsError } from '../base/errors.ts';
+import { isJsonObject, jsonMembers, minifyJson, parseJson } from '../base/json-text.ts';
+import { MAX_META_BYTES, MAX_META_DEPTH } from '../base/limits.ts';
+import { formatSize } from '../base/units.ts';
+import { checkHash } from './hash.ts';
+import { idTimestamp, parseId } from './id.ts';
+import { checkLooseTopic } from './topic.ts';
+import { parseTtl } from './ttl.ts';
+
+export interface Frame {
+  readonly topic: string;
+  readonly id: string;
+  readonly hash: string | null;
+  /** Minified JSON text, so that key order and 64-bit integers survive. `metaOf` parses it. */
+  readonly meta: string | null;
+  readonly ttl: string | null;
+}
+
+/** A frame to append. Its content is `content`, or the stored content that `hash` names, or none. */
+export interface NewFrame {
+  topic: string;
+  /** JSON text. */
+  meta?: string | null;
+  ttl?: string | null;
+  content?: Uint8Array;
+  hash?: string | null;
+}
+
+export const THRESHOLD_TOPIC = 'xs.threshold';
+export const PULSE_TOPIC = 'xs.pulse';
+
+/** The frame's meta if it is an object, else `{}`. For looking at fields, never for writing meta back. */
+export function metaOf(frame: Pick<Frame, 'meta'>): Record<string, unknown> {
+  return frame.meta?.startsWith('{') ? JSON.parse(frame.meta) : {};
+}
+
+/** Checks meta against the limits and minifies it. */
+export function parseMeta(json: string | null | undefined): string | null {
+  if (json === null || json === undefined) return null;
+  const { text, depth } = minifyJson(json);
+  if (text.length * 3 > MAX_META_BYTES && Buffer.byteLength(text) > MAX_META_BYTES) {
+    const limit = formatSize(MAX_META_BYTES);
+    throw new XsError('too-large', `meta is over the limit of ${limit}: send large data as content`);
+  }
+  if (depth > MAX_META_DEPTH) {
+    throw new XsError('invalid', `meta nests deeper than the limit of ${MAX_META_DEPTH}: send such data as content`);
+  }
+  parseJson(json, 'meta');
+  return text === 'null' ? null : text;
+}
+
+const nullable = (text: string | null): string => (text === null ? 'null' : `"${text}"`);
+
+/** The frame as it goes over the wire. */
+export function frameJson(frame: Frame, withTimestamp = false): string {
+  const { topic, id, hash, meta, ttl } = frame;
+  const end = withTimestamp ? `,"timestamp":"${idTimestamp(id)}"}` : '}';
+  return `{"topic":${JSON.stringify(topic)},"id":"${id}","hash":${nullable(hash)},"meta":${meta},"ttl":${nullable(ttl)}${end}`;
+}
+
+const WIRE_START = /^\{"topic":"([\w.-]+)","id":"(\w{25})","hash":(?:null|"([^"]+)"),"meta":/;
+const WIRE_END = /^,"ttl":(?:null|"([\w:]+)")\}$/;
+
+/** Reads a frame that a server wrote. It is `parseFrame` without the cost of checking. */
+export function frameFromWire(json: string): Frame {
+  const start = WIRE_START.exec(json);
+  const metaEnd = json.lastIndexOf(',"ttl":');
+  const end = WIRE_END.exec(json.slice(metaEnd));
+  if (!start || !end) return parseFrame(json);
+  const [{ length }, topic = '', id = '', hash = null] = start;
+  const meta = json.slice(length, metaEnd);
+  return { topic, id, hash, meta: meta === 'null' ? null : meta, ttl: end[1] ?? null };
+}
+
+/** Reads and checks a frame by the rules of import: `topic` and `id` are required, unknown keys are dropped. */
+export function parseFrame(json: string): Frame {
+  const record = parseJson(json, 'the frame');
+  if (!isJsonObject(record)) throw new XsError('invalid', 'a frame must be a JSON object, as "xs cat" prints');
+  const field = <T>(key: string, parse: (text: string) => T): T | null => {
+    const value = record[key] ?? null;
+    if (value === null) return null;
+    if (typeof value === 'string') return parse(value);
+    throw new XsError('invalid', `the frame's "${key}" must be a string, as "xs cat" prints`);
+  };
+  const topic = field('topic', checkLooseTopic);
+  const id = field('id', parseId);
+  if (topic === null || id === null) {
+    throw new XsError('invalid', `the frame has no "${topic === null ? 'topic' : 'id'}": add one, as "xs cat" prints`);
+  }
+  const meta = (record.meta ?? null) === null ? null : parseMeta(jsonMembers(json).get('meta'));
+  return { topic, id, hash: field('hash', checkHash), meta, ttl: field('ttl', parseTtl) };
+}
+
+/** The meta keys by which a frame names the frame that caused it. */
+export const CAUSE_KEYS = ['frame_id', 'request_id'] as const;

@@ -1,0 +1,20 @@
+import { quoted, XsError } from '../base/errors.ts';
+
+const PREFIX = 'sha256-';
+
+export function isHash(text: string): boolean {
+  return /^sha256-[A-Za-z0-9+/]{42}[AEIMQUYcgkosw048]=$/.test(text);
+}
+
+export function checkHash(text: string): string {
+  if (isHash(text)) return text;
+  throw new XsError('invalid', `${quoted(text)} is not a content hash: copy the whole "sha256-…=" from a frame`);
+}
+
+export function hashOfDigest(digest: Buffer): string {
+  return PREFIX + digest.toString('base64');
+}
+
+export function digestOfHash(hash: string): Buffer {
+  return Buffer.from(hash.slice(PREFIX.length), 'base64');
+}

@@ -1,0 +1,22 @@
+// The shapes of query results, apart from the queries so that clients load no database.
+import type { Frame } from './frame.ts';
+
+export interface TopicOptions {
+  /** A topic filter. */
+  topic?: string;
+  /** Only topics that end with one of these. */
+  suffixes?: string[];
+}
+
+export interface TopicCount {
+  topic: string;
+  count: number;
+  /** The id of its newest frame. */
+  last: string;
+}
+
+export interface SearchProgress {
+  frames: Frame[];
+  /** How much of the store is searched, from 0 to 1. */
+  progress: number;
+}
