@@ -29,6 +29,20 @@ export interface NewFrame {
 export const THRESHOLD_TOPIC = 'xs.threshold';
 export const PULSE_TOPIC = 'xs.pulse';
 
+const synthetic = new WeakSet<Frame>();
+
+/** A threshold or pulse, made for one reader and never stored. */
+export function syntheticFrame(topic: string, id: string): Frame {
+  const frame = { topic, id, hash: null, meta: null, ttl: 'ephemeral' };
+  synthetic.add(frame);
+  return frame;
+}
+
+/** Tells a real threshold or pulse from a frame that a client appended under the same topic. */
+export function isSynthetic(frame: Frame): boolean {
+  return synthetic.has(frame);
+}
+
 /** The frame's meta if it is an object, else `{}`. For looking at fields, never for writing meta back. */
 export function metaOf(frame: Pick<Frame, 'meta'>): Record<string, unknown> {
   return frame.meta?.startsWith('{') ? JSON.parse(frame.meta) : {};

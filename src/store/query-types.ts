@@ -20,3 +20,20 @@ export interface SearchProgress {
   /** How much of the store is searched, from 0 to 1. */
   progress: number;
 }
+
+/** Running totals of a collection. */
+export interface GcReport {
+  progress: number;
+  freed: number;
+  bytes: number;
+  /** Unused, but still in its grace period. */
+  spared: number;
+}
+
+/** Running totals of a check, with the problems found since the report before. */
+export interface VerifyReport {
+  progress: number;
+  frames: number;
+  blobs: number;
+  problems: string[];
+}

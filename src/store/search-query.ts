@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { quoted, XsError } from '../base/errors.ts';
 import { isJsonObject, jsonMembers } from '../base/json-text.ts';
 import { parseDuration } from '../base/units.ts';
@@ -17,6 +18,11 @@ export type SearchQuery = SearchTerm[];
 
 /** Words are sought in content up to this size. */
 export const SEARCHED_CONTENT_BYTES: number = 16 * 1024 * 1024;
+
+/** The text in which words are sought: none, for content that is binary or too large. */
+export function searchableText(content: Buffer): string {
+  return content.length <= SEARCHED_CONTENT_BYTES && isUtf8(content) && !content.includes(0) ? content.toString() : '';
+}
 
 const unquote = (text: string): string => text.replaceAll('"', '');
 

@@ -1,0 +1,76 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Content } from './content.ts';
+import type { ContentLedger } from './content-ledger.ts';
+import type { GcReport } from './query-types.ts';
+
+export const DEFAULT_GRACE_MS: number = 60 * 60_000;
+/** A follower that was sent a frame may want its content a little after the frame is trimmed. */
+const RELEASED_GRACE_MS = 5 * 60_000;
+const HASHES_AT_ONCE = 200;
+
+interface CollectorParts {
+  content: Content;
+  ledger: ContentLedger;
+  graceMs: number;
+  /** Commits `work` before it returns. Throws if the store must not be changed. */
+  commitNow(work: () => void): void;
+}
+
+/**
+ * Frees content that no frame refers to. Each file is checked and deleted within one turn of the event loop, against
+ * committed frames and the pins of appends under way, so no append can come in between.
+ */
+export class Collector {
+  readonly #parts: CollectorParts;
+  #pauses = 0;
+
+  constructor(parts: CollectorParts) {
+    this.#parts = parts;
+  }
+
+  /** Frees nothing until the returned function is called: an export needs the content of frames removed meanwhile. */
+  pause(): () => void {
+    this.#pauses++;
+    return () => void this.#pauses--;
+  }
+
+  /** Frees some of the content whose grace period is over. Returns whether there may be more. */
+  collectDue(): boolean {
+    const { content, ledger, graceMs, commitNow } = this.#parts;
+    if (this.#pauses > 0) return false;
+    const now = Date.now();
+    const due = ledger.looseBefore(now - graceMs, now - Math.min(graceMs, RELEASED_GRACE_MS), HASHES_AT_ONCE);
+    const free = due.filter((hash) => !content.isPinned(hash));
+    for (const hash of free) if (!ledger.referrer(hash)) content.blobs.remove(hash);
+    if (free.length > 0) commitNow(() => free.forEach(ledger.forget, ledger));
+    return free.length === HASHES_AT_ONCE;
+  }
+
+  /** Looks at every file, and reports as it goes. */
+  async *collectAll(dryRun: boolean, graceMs: number = this.#parts.graceMs): AsyncGenerator<GcReport> {
+    const { content, ledger, commitNow } = this.#parts;
+    const report: GcReport = { progress: 0, freed: 0, bytes: 0, spared: 0 };
+    const forgotten: string[] = [];
+    for await (const { hashes, progress } of content.blobs.list()) {
+      for (const [index, hash] of hashes.entries()) {
+        if (index % HASHES_AT_ONCE === HASHES_AT_ONCE - 1) await nextTurn();
+        const stats = ledger.referrer(hash) ? undefined : content.blobs.stat(hash);
+        if (!stats) continue;
+        const { since, fresh } = ledger.loose(hash) ?? { since: Math.floor(stats.mtimeMs), fresh: true };
+        if (this.#pauses > 0 || content.isPinned(hash) || (fresh && since > Date.now() - graceMs)) {
+          report.spared++;
+          continue;
+        }
+        report.freed++;
+        report.bytes += stats.size;
+        if (dryRun) continue;
+        content.blobs.remove(hash);
+        forgotten.push(hash);
+      }
+      yield { ...report, progress };
+    }
+    // Last, so that on a full disk the files go first. What has come back since then keeps its entry.
+    const gone = forgotten.filter((hash) => !content.blobs.stat(hash));
+    if (gone.length > 0) commitNow(() => gone.forEach(ledger.forget, ledger));
+  }
+}

@@ -1,0 +1,153 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { XsError } from '../base/errors.ts';
+import { readAll } from '../base/lines.ts';
+import { Blobs, hashOf } from './blobs.ts';
+import type { ContentLedger, UnsyncedCopy } from './content-ledger.ts';
+
+/** Content up to this size rides in its frame's transaction, which spares it a sync of its own. */
+export const SMALL_CONTENT_BYTES: number = 64 * 1024;
+const REMEMBERED_HASHES = 10_000;
+const COPIES_AT_ONCE = 200;
+
+/** Content whose file is written, and safe from collection until `unpin`. */
+export interface Staged {
+  hash: string;
+  /** The bytes, if they must go into the transaction because the file is not synced. */
+  copy?: Uint8Array;
+}
+
+/**
+ * Durable content. A large file is synced before its frame commits. A small one is not: its bytes are committed to
+ * the database with the frame, and dropped from there once the file has been synced in the background.
+ */
+export class Content {
+  readonly blobs: Blobs;
+  readonly #ledger: ContentLedger;
+  readonly #pins = new Map<string, number>();
+  /** Hashes whose present file is known to be synced or copied. Saves copying the same bytes again and again. */
+  readonly #secured = new Set<string>();
+
+  constructor(store: string, ledger: ContentLedger) {
+    this.blobs = new Blobs(store);
+    this.#ledger = ledger;
+  }
+
+  stage(bytes: Uint8Array): Staged {
+    const hash = hashOf(bytes);
+    if (this.blobs.write(hash, bytes)) this.#secured.delete(hash);
+    if (this.#secured.has(hash)) return this.#pin({ hash });
+    if (bytes.length <= SMALL_CONTENT_BYTES) return this.#pin({ hash, copy: bytes });
+    this.blobs.syncNow(hash);
+    return this.#pin({ hash });
+  }
+
+  async stageStream(source: AsyncIterable<Uint8Array>): Promise<Staged> {
+    const chunks = source[Symbol.asyncIterator]();
+    const head: Uint8Array[] = [];
+    for (let size = 0; size <= SMALL_CONTENT_BYTES; ) {
+      const { done, value } = await chunks.next();
+      if (done) return this.stage(Buffer.concat(head));
+      head.push(value);
+      size += value.length;
+    }
+    async function* whole(): AsyncGenerator<Uint8Array> {
+      yield* head;
+      yield* { [Symbol.asyncIterator]: () => chunks };
+    }
+    try {
+      return await this.blobs.writeStream(whole(), async (hash, move) => {
+        move();
+        const staged = this.#pin({ hash });
+        await this.blobs.sync([hash]).catch((error) => {
+          this.unpin(staged, false);
+          throw error;
+        });
+        return staged;
+      });
+    } finally {
+      await chunks.return?.();
+    }
+  }
+
+  stageStored(hash: string): Staged {
+    if (this.size(hash) !== undefined) return this.#pin({ hash });
+    throw new XsError('invalid', `there is no content ${hash} in this store: add it first, with cas-post`);
+  }
+
+  /** Part of the transaction that stores the content's frame or, if `hasFrame` is false, starts its grace period. */
+  record({ hash, copy }: Staged, hasFrame: boolean): void {
+    if (copy) this.#ledger.addCopy(hash, copy);
+    if (hasFrame) this.#ledger.forget(hash);
+    else this.#ledger.hold(hash);
+  }
+
+  unpin({ hash, copy }: Staged, committed: boolean): void {
+    const pins = this.#pins.get(hash) ?? 0;
+    if (pins > 1) this.#pins.set(hash, pins - 1);
+    else this.#pins.delete(hash);
+    if (!committed || !copy) return;
+    if (this.#secured.size >= REMEMBERED_HASHES) this.#secured.clear();
+    this.#secured.add(hash);
+  }
+
+  isPinned(hash: string): boolean {
+    return this.#pins.has(hash);
+  }
+
+  size(hash: string): number | undefined {
+    const size = this.blobs.stat(hash)?.size;
+    return size || (this.#restore(hash)?.length ?? size);
+  }
+
+  async *stream(hash: string): AsyncGenerator<Buffer> {
+    try {
+      yield* this.blobs.read(hash);
+    } catch (error) {
+      const copy = this.#restore(hash);
+      if (!copy) throw error;
+      yield copy;
+    }
+  }
+
+  read(hash: string): Promise<Buffer> {
+    return readAll(this.stream(hash));
+  }
+
+  /** After a crash, puts back the files that had not reached the disk. Until it is done, reads do so as needed. */
+  async restoreAll(signal: AbortSignal): Promise<void> {
+    for (let row = 0; !signal.aborted; await nextTurn()) {
+      const copies = this.#ledger.copiesAfter(row, COPIES_AT_ONCE);
+      this.#rewrite(copies);
+      row = copies.at(-1)?.row ?? row;
+      if (copies.length < COPIES_AT_ONCE) return;
+    }
+  }
+
+  /** Syncs the files of some copies that are at least `ageMs` old. Returns the last row that may now be dropped. */
+  async syncCopies(ageMs: number): Promise<number | undefined> {
+    const copies = this.#ledger.copiesAfter(0, COPIES_AT_ONCE);
+    const young = copies.findIndex(({ since }) => Math.abs(Date.now() - since) < ageMs);
+    const due = young === -1 ? copies : copies.slice(0, young);
+    await this.blobs.sync(this.#rewrite(due));
+    return due.at(-1)?.row;
+  }
+
+  #rewrite(copies: UnsyncedCopy[]): string[] {
+    const wanted = copies.filter(({ hash }) => this.#ledger.isWanted(hash) || this.isPinned(hash));
+    for (const { hash, bytes } of wanted) if (hashOf(bytes) === hash) this.blobs.write(hash, bytes);
+    return wanted.map(({ hash }) => hash);
+  }
+
+  #restore(hash: string): Buffer | undefined {
+    const bytes = this.#ledger.isWanted(hash) ? this.#ledger.findCopy(hash) : undefined;
+    if (!bytes || hashOf(bytes) !== hash) return undefined;
+    // Synced here, because the background sync may just have passed this file by.
+    if (this.blobs.write(hash, bytes)) this.blobs.syncNow(hash);
+    return bytes;
+  }
+
+  #pin(staged: Staged): Staged {
+    this.#pins.set(staged.hash, (this.#pins.get(staged.hash) ?? 0) + 1);
+    return staged;
+  }
+}

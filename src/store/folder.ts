@@ -1,0 +1,54 @@
+import { chmodSync, closeSync, existsSync, mkdirSync, openSync, readdirSync, statSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import Database from 'better-sqlite3';
+import { codeOf, XsError } from '../base/errors.ts';
+import { databasePath, isStoreEntry, lockPath, upstreamPaths } from './layout.ts';
+import { foldersAbove, syncPathNow } from './sync.ts';
+
+function refuseUpstreamStore(path: string): void {
+  if (existsSync(databasePath(path)) || !upstreamPaths(path).some((entry) => existsSync(entry))) return;
+  const message = [
+    `${path} is a store of upstream xs, whose format we do not read. Nothing was changed. To move it:`,
+    '  1. serve it with upstream xs',
+    `  2. xs export ${path} ./backup`,
+    '  3. xs import ./new-store ./backup',
+  ];
+  throw new XsError('conflict', message.join('\n'));
+}
+
+/** Makes the store's folder if need be, for its owner alone. */
+export function prepareFolder(path: string, create: boolean): void {
+  if (existsSync(path) && !statSync(path).isDirectory()) {
+    throw new XsError('invalid', `${path} is not a folder: name a store's folder, or a path where one can be made`);
+  }
+  refuseUpstreamStore(path);
+  if (!create && !existsSync(databasePath(path))) {
+    throw new XsError('no-store', `no store at: ${path}\nto start one:\n  xs serve ${path}`);
+  }
+  const firstMade = mkdirSync(resolve(path), { recursive: true, mode: 0o700 });
+  if (firstMade) foldersAbove(resolve(path), dirname(firstMade)).forEach(syncPathNow);
+  const { mode, uid } = statSync(path);
+  // A folder that holds other things is not ours to close. The store's own files are private either way.
+  if (mode & 0o077 && uid === process.getuid?.() && readdirSync(path).every(isStoreEntry))
+    chmodSync(path, mode & 0o700);
+}
+
+/** SQLite would make it readable by all. Its `-wal` and `-shm` files take their mode from this one. */
+export function createPrivateFile(path: string): void {
+  if (!existsSync(path)) closeSync(openSync(path, 'a', 0o600));
+}
+
+/** Takes a lock that the system frees when the process ends, however it ends. Returns the way to free it sooner. */
+export function lockFolder(path: string): () => void {
+  createPrivateFile(lockPath(path));
+  const lock = new Database(lockPath(path), { timeout: 0 });
+  try {
+    lock.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
+    return () => lock.close();
+  } catch (cause) {
+    lock.close();
+    if (codeOf(cause) !== 'SQLITE_BUSY') throw cause;
+    const hints = `to use it:\n  xs-tui ${path}\n  xs cat ${path}`;
+    throw new XsError('locked', `store locked: ${path} (already running)\n${hints}`, { cause });
+  }
+}

@@ -1,0 +1,174 @@
+import type { Db, Statement } from './database.ts';
+import type { Frame } from './frame.ts';
+import type { TopicCount, TopicOptions } from './query-types.ts';
+import { parseTopicFilter, type TopicFilter } from './topic.ts';
+
+/** Which frames to read, and from which end. Expired frames are never among them. */
+export interface Selection {
+  filter?: TopicFilter | undefined;
+  after?: string | undefined;
+  from?: string | undefined;
+  before?: string | undefined;
+  newestFirst?: boolean;
+  /** A further condition in SQL, with its named parameters. */
+  where?: { sql: string; parameters: Record<string, unknown> } | undefined;
+}
+
+export interface Page<T> {
+  items: T;
+  count: number;
+  lastId: string | undefined;
+  /** Nothing follows this page. */
+  isLast: boolean;
+}
+
+type Row = [topic: string, id: string, hash: string | null, meta: string | null | 0, ttl: string | null];
+
+const PAGE_BYTES = 4 * 1024 * 1024;
+/** A larger meta is fetched on its own, so that a page never holds a thousand of the largest. */
+const INLINE_META_BYTES = 4096;
+/** Past this many matching topics, one scan by id is cheaper than a seek for each. */
+const MERGED_TOPICS = 1000;
+const CACHED_STATEMENTS = 200;
+
+const IS_LARGE = `octet_length(meta) > ${INLINE_META_BYTES}`;
+const COLUMNS = `topic, id, hash, iif(${IS_LARGE}, 0, meta), ttl`;
+const UNEXPIRED = '(expires IS NULL OR expires > @now)';
+const WIRE_LINE = `concat('{"topic":', json_quote(topic), ',"id":"', id, '","hash":', json_quote(hash),
+  ',"meta":', ifnull(meta, 'null'), ',"ttl":', json_quote(ttl), '}\n')`;
+// No topic character sorts above U+10FFFF, so this range is "starts with".
+const MATCHING_TOPICS = `
+  SELECT topic FROM topics WHERE topic IN (SELECT value FROM json_each(@exact))
+  UNION SELECT topic FROM json_each(@prefixes) JOIN topics ON topic >= value AND topic < value || char(1114111, 1114111)`;
+
+const filterParameters = ({ exact, prefixes }: TopicFilter): Record<string, string> => ({
+  exact: JSON.stringify(exact),
+  prefixes: JSON.stringify(prefixes),
+});
+
+/** Queries over the frames. Each runs to its end at once: an open iterator would block writes and checkpoints. */
+export class LogReader {
+  readonly #db: Db;
+  readonly #frozenAt: number | undefined;
+  readonly #statements = new Map<string, Statement>();
+
+  /** With `frozenAt`, expiry is judged as of that time. */
+  constructor(db: Db, frozenAt?: number) {
+    this.#db = db;
+    this.#frozenAt = frozenAt;
+  }
+
+  get(id: string): Frame | undefined {
+    const sql = `SELECT topic, id, hash, meta, ttl FROM frames WHERE id = @id AND ${UNEXPIRED}`;
+    return this.#prepare<Frame>(sql).get({ id, now: this.#frozenAt ?? Date.now() });
+  }
+
+  page(selection: Selection, limit: number): Page<Frame[]> {
+    const { clauses, parameters } = this.#compile(selection);
+    const statement = this.#prepare<Row>(`SELECT ${COLUMNS} ${clauses} LIMIT @limit`).raw();
+    const rows = statement.all({ ...parameters, limit });
+    const items: Frame[] = [];
+    let bytes = 0;
+    for (const [topic, id, hash, inlineMeta, ttl] of rows) {
+      if (bytes > PAGE_BYTES) break;
+      const meta = inlineMeta === 0 ? this.#largeMeta(id) : inlineMeta;
+      if (inlineMeta === 0) bytes += meta?.length ?? 0;
+      items.push({ topic, id, hash, meta, ttl });
+    }
+    const isLast = items.length === rows.length && rows.length < limit;
+    return { items, count: items.length, lastId: items.at(-1)?.id, isLast };
+  }
+
+  /** As `page`, oldest first, but where it can, as NDJSON written by SQLite: no frame passes through JavaScript. */
+  wirePage(selection: Selection, limit: number): Page<Buffer | Frame[]> {
+    const { clauses, parameters } = this.#compile(selection);
+    const sql = `SELECT CAST(group_concat(line, '') AS BLOB), count(*), count(line), max(id)
+      FROM (SELECT id, iif(${IS_LARGE}, NULL, ${WIRE_LINE}) AS line ${clauses} LIMIT @limit)`;
+    const statement = this.#prepare<[Buffer | null, number, number, string]>(sql).raw();
+    const [text, count, written, lastId] = statement.get({ ...parameters, limit }) ?? [null, 0, 0, ''];
+    if (!text || written < count) return this.page(selection, limit);
+    return { items: text, count, lastId, isLast: count < limit };
+  }
+
+  /** The id of the selection's nth frame, counted from 1. */
+  nthId(selection: Selection, nth: number): string | undefined {
+    const { clauses, parameters } = this.#compile(selection);
+    const statement = this.#prepare<string>(`SELECT id ${clauses} LIMIT 1 OFFSET @offset`).pluck();
+    return statement.get({ ...parameters, offset: nth - 1 });
+  }
+
+  effects(id: string, after: string, limit: number): Frame[] {
+    const sql = `id IN (SELECT id FROM frames INDEXED BY by_frame_id WHERE frame_id = @cause AND id > @after
+      UNION SELECT id FROM frames INDEXED BY by_request_id WHERE request_id = @cause AND id > @after)`;
+    return this.page({ where: { sql, parameters: { cause: id, after } } }, limit).items;
+  }
+
+  topics({ topic, suffixes }: TopicOptions): TopicCount[] {
+    const filter = parseTopicFilter(topic);
+    const sql = `SELECT topic, count, (SELECT max(id) FROM frames WHERE frames.topic = topics.topic) AS last
+      FROM topics WHERE ${filter ? `topic IN (${MATCHING_TOPICS})` : 1}
+      AND ${suffixes ? 'EXISTS (SELECT 1 FROM json_each(@suffixes) WHERE substr(topic, -length(value)) = value)' : 1}
+      ORDER BY topic`;
+    const parameters = { ...(filter && filterParameters(filter)), suffixes: JSON.stringify(suffixes) };
+    return this.#prepare<TopicCount>(sql).all(parameters);
+  }
+
+  count(filter?: TopicFilter): number {
+    const sql = `SELECT ifnull(sum(count), 0) FROM topics WHERE ${filter ? `topic IN (${MATCHING_TOPICS})` : 1}`;
+    const statement = this.#prepare<number>(sql).pluck();
+    return statement.get(filter ? filterParameters(filter) : {}) ?? 0;
+  }
+
+  #largeMeta(id: string): string | null {
+    return this.#prepare<string>('SELECT meta FROM frames WHERE id = ?').pluck().get(id) ?? null;
+  }
+
+  #compile(selection: Selection): { clauses: string; parameters: Record<string, unknown> } {
+    const { filter, after, from, before, newestFirst, where } = selection;
+    const topics = filter && this.#topicCondition(filter);
+    const conditions = [
+      from === undefined ? after !== undefined && 'id > @after' : 'id >= @from',
+      before !== undefined && 'id < @before',
+      topics?.sql,
+      where && `(${where.sql})`,
+      UNEXPIRED,
+    ];
+    const source = topics?.usesIndex ? 'frames INDEXED BY by_topic' : 'frames';
+    const order = newestFirst ? 'id DESC' : 'id';
+    return {
+      clauses: `FROM ${source} WHERE ${conditions.filter(Boolean).join(' AND ')} ORDER BY ${order}`,
+      parameters: {
+        after,
+        from,
+        before,
+        now: this.#frozenAt ?? Date.now(),
+        ...topics?.parameters,
+        ...where?.parameters,
+      },
+    };
+  }
+
+  #topicCondition(filter: TopicFilter): { sql: string; usesIndex: boolean; parameters: Record<string, unknown> } {
+    const parameters = filterParameters(filter);
+    const matching = this.#prepare<string>(`${MATCHING_TOPICS} LIMIT ${MERGED_TOPICS + 1}`).pluck();
+    const topics = filter.prefixes.length === 0 ? filter.exact : matching.all(parameters);
+    if (topics.length === 1) return { sql: 'topic = @topic', usesIndex: true, parameters: { topic: topics[0] } };
+    if (topics.length <= MERGED_TOPICS) {
+      const sql = 'topic IN (SELECT value FROM json_each(@topics))';
+      return { sql, usesIndex: true, parameters: { topics: JSON.stringify(topics) } };
+    }
+    const sql = `(+topic IN (SELECT value FROM json_each(@exact))
+      OR EXISTS (SELECT 1 FROM json_each(@prefixes) WHERE substr(topic, 1, length(value)) = value))`;
+    return { sql, usesIndex: false, parameters };
+  }
+
+  #prepare<Result>(sql: string): Statement<Result> {
+    let statement = this.#statements.get(sql);
+    if (!statement) {
+      if (this.#statements.size >= CACHED_STATEMENTS) this.#statements.clear();
+      statement = this.#db.prepare(sql);
+      this.#statements.set(sql, statement);
+    }
+    return statement as Statement<Result>;
+  }
+}

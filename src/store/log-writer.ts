@@ -1,0 +1,139 @@
+import type { Db, Statement } from './database.ts';
+import { CAUSE_KEYS, type Frame, metaOf } from './frame.ts';
+import { IdSource, idTime, isId } from './id.ts';
+import { ttlAmount } from './ttl.ts';
+
+/** How far ahead of the latest id the stored floor is set, so that it is rarely rewritten. */
+const ID_LEASE_MS = 100;
+const NO_CAUSES = [null, null];
+
+function causesOf(frame: Frame): (string | null)[] {
+  if (!frame.meta?.includes('_id"')) return NO_CAUSES;
+  const meta = metaOf(frame);
+  return CAUSE_KEYS.map((key) => {
+    const id = typeof meta[key] === 'string' ? meta[key].toLowerCase() : '';
+    return isId(id) ? id : null;
+  });
+}
+
+/** Changes to the frames, with the bookkeeping that must change in the same transaction. */
+export class LogWriter {
+  readonly ids: IdSource;
+  /** Rises with each change that followers are not told of. */
+  revision = Date.now();
+  /** No stored frame expires before this time. */
+  nextExpiry: number;
+  /** Called for the hash of each frame that is deleted. */
+  onRelease: (hash: string) => void = () => {};
+
+  #floorMs: number;
+  readonly #countChanges = new Map<string, number>();
+  readonly #sql;
+
+  constructor(db: Db) {
+    const deleting = (where: string): Statement<{ topic: string; hash: string | null }> =>
+      db.prepare(`DELETE FROM frames WHERE ${where} RETURNING topic, hash`);
+    this.#sql = {
+      begin: db.prepare('BEGIN'),
+      commit: db.prepare('COMMIT'),
+      rollback: () => db.inTransaction && db.exec('ROLLBACK'),
+      insert: db.prepare('INSERT INTO frames VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)'),
+      exists: db.prepare('SELECT 1 FROM frames WHERE id = ?').pluck(),
+      remove: deleting('id = ?'),
+      removeOldest: deleting('id IN (SELECT id FROM frames WHERE topic = ? ORDER BY id LIMIT ?)'),
+      removeExpired: deleting('id IN (SELECT id FROM frames INDEXED BY by_expiry WHERE expires <= ? LIMIT ?)'),
+      nextExpiry: db.prepare<[], number>('SELECT min(expires) FROM frames WHERE expires IS NOT NULL').pluck(),
+      count: db.prepare<[string], number>('SELECT count FROM topics WHERE topic = ?').pluck(),
+      addCount: db.prepare('INSERT INTO topics VALUES (?, ?) ON CONFLICT DO UPDATE SET count = count + excluded.count'),
+      dropEmptyTopic: db.prepare('DELETE FROM topics WHERE topic = ? AND count <= 0'),
+      setFloor: db.prepare('UPDATE clock SET id_floor_ms = ?'),
+    };
+    this.#floorMs = db.prepare<[], number>('SELECT id_floor_ms FROM clock').pluck().get() ?? 0;
+    this.ids = new IdSource(this.#floorMs);
+    this.nextExpiry = this.#sql.nextExpiry.get() ?? Infinity;
+  }
+
+  /** Runs `work` in one transaction, which is on the disk when this returns. */
+  transact(work: () => void): void {
+    const [floorMs, nextExpiry] = [this.#floorMs, this.nextExpiry];
+    try {
+      this.#sql.begin.run();
+      work();
+      this.#saveCounts();
+      this.#sql.commit.run();
+    } catch (error) {
+      this.#floorMs = floorMs;
+      this.nextExpiry = nextExpiry;
+      this.#countChanges.clear();
+      this.#sql.rollback();
+      throw error;
+    }
+  }
+
+  /** The next id. No later run gives a lower one, even if this frame is never stored or the clock goes back. */
+  nextId(): string {
+    const id = this.ids.next();
+    if (this.ids.ms >= this.#floorMs) {
+      this.#floorMs = this.ids.ms + ID_LEASE_MS;
+      this.#sql.setFloor.run(this.#floorMs);
+    }
+    return id;
+  }
+
+  append(frame: Frame): void {
+    this.#insert(frame, false);
+    const kept = ttlAmount(frame.ttl, 'last:');
+    if (kept === undefined) return;
+    this.removeExpired(-1);
+    const count = (this.#sql.count.get(frame.topic) ?? 0) + (this.#countChanges.get(frame.topic) ?? 0);
+    if (count > kept) this.#account(this.#sql.removeOldest.all(frame.topic, count - kept));
+  }
+
+  /** Stores the frames under their own ids, over any that have the same. */
+  import(frames: Frame[]): void {
+    const present = this.ids.next();
+    for (const frame of frames) {
+      if (this.#sql.exists.get(frame.id)) this.remove(frame.id);
+      this.#insert(frame, frame.id > present);
+    }
+    this.revision++;
+  }
+
+  remove(id: string): void {
+    this.#account(this.#sql.remove.all(id));
+  }
+
+  /** Deletes up to `limit` expired frames; -1 is all. */
+  removeExpired(limit: number): void {
+    if (this.nextExpiry > Date.now()) return;
+    this.#account(this.#sql.removeExpired.all(Date.now(), limit));
+    this.nextExpiry = this.#sql.nextExpiry.get() ?? Infinity;
+  }
+
+  /** `ahead` marks an import dated after the present, so that readers can tell it from a live frame. */
+  #insert(frame: Frame, ahead: boolean): void {
+    const { id, topic, hash, ttl, meta } = frame;
+    const lifetime = ttlAmount(ttl, 'time:');
+    const expires = lifetime === undefined ? null : idTime(id) + lifetime;
+    const [frameId, requestId] = causesOf(frame);
+    this.#sql.insert.run(id, topic, hash, ttl, expires, ahead ? 1 : null, frameId, requestId, meta);
+    this.#countChanges.set(topic, (this.#countChanges.get(topic) ?? 0) + 1);
+    if (expires !== null) this.nextExpiry = Math.min(this.nextExpiry, expires);
+  }
+
+  #account(deleted: { topic: string; hash: string | null }[]): void {
+    for (const { topic, hash } of deleted) {
+      this.#countChanges.set(topic, (this.#countChanges.get(topic) ?? 0) - 1);
+      if (hash) this.onRelease(hash);
+      this.revision++;
+    }
+  }
+
+  #saveCounts(): void {
+    for (const [topic, change] of this.#countChanges) {
+      if (change !== 0) this.#sql.addCount.run(topic, change);
+      if (change < 0) this.#sql.dropEmptyTopic.run(topic);
+    }
+    this.#countChanges.clear();
+  }
+}

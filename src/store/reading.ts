@@ -1,0 +1,138 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Follower } from './follower.ts';
+import { type Frame, PULSE_TOPIC, syntheticFrame, THRESHOLD_TOPIC } from './frame.ts';
+import type { LogReader, Page, Selection } from './log-reader.ts';
+import type { ReadOptions } from './read-options.ts';
+import { parseTopicFilter } from './topic.ts';
+
+const PAGE_FRAMES = 1000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+export interface ReadSource {
+  log: LogReader;
+  newId(): string;
+  /** Returns the way to unsubscribe. `onClose` is called if the store closes first. */
+  subscribe(onFrames: (frames: Frame[]) => void, onClose: () => void): () => void;
+  explain(error: unknown): Error;
+}
+
+/** One read of the stream: history in pages, then, if it follows, the threshold and live frames. */
+export class Reading<T> implements AsyncGenerator<T | Frame[]> {
+  readonly #source: ReadSource;
+  readonly #options: ReadOptions;
+  readonly #signal: AbortSignal | undefined;
+  readonly #history: Selection;
+  readonly #follower: Follower | undefined;
+  readonly #batches: AsyncGenerator<T | Frame[]>;
+  readonly #unsubscribe: () => void;
+  readonly #pulseTimer: NodeJS.Timeout | undefined;
+  #remaining: number;
+  #isPulseDue = false;
+  #hasEnded = false;
+  #wake: (() => void) | undefined;
+
+  /** The read's place in the stream is fixed here, not at the first `next`. */
+  constructor(
+    source: ReadSource,
+    options: ReadOptions,
+    fetchPage: (selection: Selection, limit: number) => Page<T>,
+    signal?: AbortSignal,
+  ) {
+    this.#source = source;
+    this.#options = options;
+    this.#signal = signal;
+    this.#remaining = options.limit ?? Infinity;
+    const filter = parseTopicFilter(options.topic);
+    const seam = source.newId();
+    this.#history = { filter, where: { sql: 'id < @seam OR ahead', parameters: { seam } } };
+    if (options.follow || options.pulse !== undefined) this.#follower = new Follower(source.log, filter, seam);
+    this.#unsubscribe = source.subscribe((frames) => this.#follower?.offer(frames) && this.#wake?.(), this.#end);
+    if (options.pulse !== undefined) {
+      this.#pulseTimer = setInterval(this.#pulse, Math.min(LONGEST_TIMER_MS, Math.max(1, options.pulse)));
+    }
+    this.#batches = this.#run(fetchPage);
+    signal?.addEventListener('abort', this.#end);
+    if (signal?.aborted) this.#end();
+  }
+
+  next(): Promise<IteratorResult<T | Frame[]>> {
+    return this.#batches.next();
+  }
+
+  /** Ends the read at once, even while a `next` is waiting. */
+  return(): Promise<IteratorResult<T | Frame[]>> {
+    this.#end();
+    return this.#batches.return(undefined);
+  }
+
+  throw(error: unknown): Promise<IteratorResult<T | Frame[]>> {
+    this.#end();
+    return this.#batches.throw(error);
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  readonly #pulse = (): void => {
+    this.#isPulseDue = true;
+    this.#wake?.();
+  };
+
+  readonly #end = (): void => {
+    this.#hasEnded = true;
+    this.#unsubscribe();
+    clearInterval(this.#pulseTimer);
+    this.#signal?.removeEventListener('abort', this.#end);
+    this.#wake?.();
+  };
+
+  async *#run(fetchPage: (selection: Selection, limit: number) => Page<T>): AsyncGenerator<T | Frame[]> {
+    try {
+      if (!this.#options.new && !this.#hasEnded) {
+        const isWhole = yield* this.#replay(fetchPage);
+        if (!isWhole || !this.#follower || this.#hasEnded) return;
+        yield [syntheticFrame(THRESHOLD_TOPIC, this.#source.newId())];
+      }
+      while (this.#follower && this.#remaining > 0 && !this.#hasEnded) {
+        const frames = this.#follower.take();
+        const wanted = frames.length > this.#remaining ? frames.slice(0, this.#remaining) : frames;
+        this.#remaining -= wanted.length;
+        if (wanted.length > 0) yield wanted;
+        else if (!this.#isPulseDue) await new Promise<void>((resolve) => (this.#wake = resolve));
+        if (this.#isPulseDue && this.#remaining > 0 && !this.#hasEnded) yield this.#takePulse();
+        if (this.#follower.isBehind) await nextTurn();
+      }
+    } catch (error) {
+      throw this.#source.explain(error);
+    } finally {
+      this.#end();
+    }
+  }
+
+  /** Returns whether all of history was given, and not cut short by `limit`. */
+  async *#replay(fetchPage: (selection: Selection, limit: number) => Page<T>): AsyncGenerator<T | Frame[], boolean> {
+    const { log } = this.#source;
+    const { last, after, from } = this.#options;
+    const start = last ? { from: log.nthId({ ...this.#history, newestFirst: true }, last) } : { after, from };
+    let selection: Selection = { ...this.#history, ...start };
+    for (let wanted = last ?? this.#remaining; wanted > 0; ) {
+      const page = fetchPage(selection, Math.min(wanted, PAGE_FRAMES));
+      wanted -= page.count;
+      this.#remaining -= page.count;
+      if (page.count > 0) yield page.items;
+      if (page.isLast) return true;
+      selection = { ...this.#history, after: page.lastId };
+      if (this.#isPulseDue) yield this.#takePulse();
+      // A long read must not keep the event loop to itself.
+      if (wanted > 0) await nextTurn();
+      if (this.#hasEnded) return false;
+    }
+    return last !== undefined || (this.#follower !== undefined && log.nthId(selection, 1) === undefined);
+  }
+
+  #takePulse(): Frame[] {
+    this.#isPulseDue = false;
+    return [syntheticFrame(PULSE_TOPIC, this.#source.newId())];
+  }
+}

@@ -1,0 +1,71 @@
+import { once } from 'node:events';
+import { createRequire } from 'node:module';
+import { Worker } from 'node:worker_threads';
+import { codeOf, messageOf } from '../base/errors.ts';
+import { explainFailure } from './failures.ts';
+import { frameJson, parseFrame } from './frame.ts';
+import { databasePath } from './layout.ts';
+import type { VerifyReport } from './query-types.ts';
+import type { Store } from './store.ts';
+
+const MISCOUNTED_TOPICS = `
+  SELECT 'the count of topic ' || topic || ' is wrong' FROM (
+    SELECT topic, count(*) AS count FROM frames GROUP BY topic UNION ALL SELECT topic, -count FROM topics
+  ) GROUP BY topic HAVING sum(count) <> 0 LIMIT 20`;
+
+// SQLite's check is one long call, so it gets a thread: the store goes on serving meanwhile.
+const CHECK_THREAD = `
+  const { parentPort, workerData: { driver, path, queries } } = require('node:worker_threads');
+  const db = new (require(driver))(path, { readonly: true });
+  let lines;
+  try { lines = queries.flatMap((sql) => db.prepare(sql).pluck().all()); } catch (error) { lines = [error.message]; }
+  db.close();
+  parentPort.postMessage(lines);`;
+
+async function databaseProblems(store: string): Promise<string[]> {
+  const driver = createRequire(import.meta.url).resolve('better-sqlite3');
+  const workerData = { driver, path: databasePath(store), queries: ['PRAGMA integrity_check(20)', MISCOUNTED_TOPICS] };
+  const [lines] = (await once(new Worker(CHECK_THREAD, { eval: true, workerData, execArgv: [] }), 'message')) as [
+    string[],
+  ];
+  return lines.filter((line) => line !== 'ok').map((line) => `the database is damaged: ${line.replaceAll('\n', ' ')}`);
+}
+
+async function contentProblem(store: Store, hash: string): Promise<string | undefined> {
+  try {
+    for await (const _chunk of store.contentStream(hash));
+    return undefined;
+  } catch (error) {
+    if (codeOf(error) === 'not-found') return `the content ${hash} is missing: cas-post it again, or import a backup`;
+    return messageOf(error);
+  }
+}
+
+/** Checks the database, each frame, and the content of each frame against its hash. */
+export async function* verify(store: Store): AsyncGenerator<VerifyReport> {
+  const totals = { progress: 0, frames: 0, blobs: 0 };
+  yield { ...totals, problems: [] };
+  yield { ...totals, problems: await databaseProblems(store.path) };
+  const faults = new Map<string, string>();
+  try {
+    for await (const { frames, hashes, progress } of store.snapshot()) {
+      for (const hash of hashes) {
+        const problem = await contentProblem(store, hash);
+        if (problem) faults.set(hash, problem);
+      }
+      const problems = frames.flatMap((frame) => {
+        try {
+          parseFrame(frameJson(frame));
+        } catch (error) {
+          return [`frame ${frame.id} is damaged: ${messageOf(error)}`];
+        }
+        const fault = frame.hash && faults.get(frame.hash);
+        return fault ? [`frame ${frame.id} (${frame.topic}): ${fault}`] : [];
+      });
+      Object.assign(totals, { progress, frames: totals.frames + frames.length, blobs: totals.blobs + hashes.length });
+      yield { ...totals, problems };
+    }
+  } catch (error) {
+    yield { ...totals, problems: [explainFailure(store.path, error).message] };
+  }
+}
