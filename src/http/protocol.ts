@@ -19,6 +19,8 @@ export const EXTENSIONS = [
   'verify',
 ] as const;
 
+export type Extension = (typeof EXTENSIONS)[number];
+
 export interface VersionInfo {
   version: string;
   /** Absent on an upstream server, as is `extensions`. */
@@ -51,3 +53,6 @@ export const ERROR_STATUS: Record<ErrorCode, number> = {
   locked: 503,
   'no-space': 507,
 };
+
+/** The lines of `GET /x/export` that are not frames. Content comes in chunks, before the first frame that has it. */
+export type ExportLine = { hash: string; data: string } | { hash: string; problem: string } | { progress: number };

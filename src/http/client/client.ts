@@ -1,12 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { ActivityEvent } from '../../base/activity.ts';
-import { codeOf } from '../../base/errors.ts';
+import { codeOf, XsError } from '../../base/errors.ts';
 import { lineBatches, readAll } from '../../base/lines.ts';
 import { type Frame, frameFromWire, frameJson, type NewFrame } from '../../store/frame.ts';
 import type { SearchProgress, TopicCount, TopicOptions } from '../../store/query-types.ts';
 import { type PageOptions, queryFromReadOptions, type ReadOptions } from '../../store/read-options.ts';
-import type { Status, VersionInfo } from '../protocol.ts';
+import type { Extension, Status, VersionInfo } from '../protocol.ts';
 import { type ApiRequest, Connection } from './connection.ts';
 import { type AppendRequest, appendRequest } from './requests.ts';
 
@@ -17,6 +17,17 @@ import { type AppendRequest, appendRequest } from './requests.ts';
 export class XsClient extends Connection {
   async version(): Promise<VersionInfo> {
     return JSON.parse(await this.#text({ path: '/version' }));
+  }
+
+  /** Whether the server has that route under `/x/`. */
+  async has(extension: Extension): Promise<boolean> {
+    return (await this.version()).extensions?.includes(extension) ?? false;
+  }
+
+  async require(extension: Extension): Promise<void> {
+    if (await this.has(extension)) return;
+    const remedy = 'move the store to xs-tui with "xs export" and "xs import"';
+    throw new XsError('invalid', `the server at ${this.address} is upstream xs, which has no ${extension}: ${remedy}`);
   }
 
   /** Frames in order, in batches as they arrive. Leaving the loop ends the read. */
@@ -61,7 +72,7 @@ export class XsClient extends Connection {
     const told = response.headers['content-range']?.split('/')[1] ?? response.headers['content-length'];
     const chunks: Buffer[] = [];
     let position = response.statusCode === 206 ? start : 0;
-    for await (const chunk of this.#chunks(response)) {
+    for await (const chunk of this.chunks(response)) {
       chunks.push(chunk.subarray(Math.max(0, start - position), Math.max(0, start + length - position)));
       position += chunk.length;
       if (response.statusCode !== 206 && position > start + length) break;
@@ -133,12 +144,13 @@ export class XsClient extends Connection {
 
   /** The lines of any NDJSON route. */
   async *records<T>(request: ApiRequest, parse: (line: string) => T): AsyncGenerator<T[]> {
-    for await (const lines of lineBatches(this.#chunks(await this.send(request)))) {
+    for await (const lines of lineBatches(this.chunks(await this.send(request)))) {
       yield lines.map((line) => parse(line));
     }
   }
 
-  async *#chunks(response: IncomingMessage): AsyncGenerator<Buffer> {
+  /** A response's body. A lost connection is worded for users. */
+  async *chunks(response: IncomingMessage): AsyncGenerator<Buffer> {
     try {
       yield* response;
     } catch (cause) {
@@ -147,7 +159,7 @@ export class XsClient extends Connection {
   }
 
   async #text(request: ApiRequest): Promise<string> {
-    return (await readAll(this.#chunks(await this.send(request)))).toString();
+    return (await readAll(this.chunks(await this.send(request)))).toString();
   }
 
   async #all<T>(request: ApiRequest, parse: (line: string) => T): Promise<T[]> {

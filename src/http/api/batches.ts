@@ -1,0 +1,69 @@
+// Many frames in one request and one transaction.
+import { messageOf, XsError } from '../../base/errors.ts';
+import { isJsonObject, jsonMembers, parseJson } from '../../base/json-text.ts';
+import { decodeSavedText } from '../../base/saved-text.ts';
+import { type NewFrame, parseFrame } from '../../store/frame.ts';
+import { type BodyLimit, wholeBody } from '../body.ts';
+import { sendBody } from '../respond.ts';
+import { ndjsonOf } from './frames.ts';
+import { type Exchange, JSON_TYPE, NDJSON_TYPE, type Route } from './route.ts';
+
+const BATCH_LIMIT: BodyLimit = { bytes: 32 * 1024 * 1024, names: ['the batch', 'send it in several requests'] };
+
+async function parseLines<T>({ request }: Exchange, parse: (line: string) => T): Promise<T[]> {
+  const lines = decodeSavedText(await wholeBody(request, BATCH_LIMIT), 'the batch').split('\n');
+  const records: T[] = [];
+  for (const [index, line] of lines.entries()) {
+    try {
+      if (line.trim()) records.push(parse(line));
+    } catch (cause) {
+      throw new XsError('invalid', `line ${index + 1}: ${messageOf(cause)}`, { cause });
+    }
+  }
+  return records;
+}
+
+function parseNewFrame(line: string): NewFrame {
+  const record = parseJson(line, 'the frame');
+  const { topic, meta = null, ttl = null, hash = null, content = null } = isJsonObject(record) ? record : {};
+  const isText = (value: unknown): value is string | null => value === null || typeof value === 'string';
+  if (
+    typeof topic !== 'string' ||
+    !isText(ttl) ||
+    !isText(hash) ||
+    !isText(content) ||
+    /[^A-Za-z0-9+/=]/.test(content ?? '')
+  ) {
+    throw new XsError(
+      'invalid',
+      'give an object with "topic", and optionally "meta", "ttl", and "hash" or base64 "content"',
+    );
+  }
+  return {
+    topic,
+    meta: meta === null ? null : jsonMembers(line).get('meta'),
+    ttl: ttl ?? 'forever',
+    hash,
+    content: content === null ? undefined : Buffer.from(content, 'base64'),
+  };
+}
+
+export const batchRoutes: Route[] = [
+  {
+    method: 'POST',
+    path: '/x/append',
+    handle: async (exchange, { store }) => {
+      const frames = await store.appendBatch(await parseLines(exchange, parseNewFrame));
+      sendBody(exchange.response, NDJSON_TYPE, ndjsonOf(frames));
+    },
+  },
+  {
+    method: 'POST',
+    path: '/x/import',
+    handle: async (exchange, { store }) => {
+      const frames = await parseLines(exchange, parseFrame);
+      await store.import(frames);
+      sendBody(exchange.response, JSON_TYPE, JSON.stringify({ imported: frames.length }));
+    },
+  },
+];

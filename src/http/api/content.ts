@@ -1,0 +1,47 @@
+import { XsError } from '../../base/errors.ts';
+import type { Limits } from '../../base/limits.ts';
+import { SMALL_CONTENT_BYTES } from '../../store/content.ts';
+import { type BodyLimit, bodyOf, unlessEmpty } from '../body.ts';
+import { sendBody, sendStream } from '../respond.ts';
+import type { ApiContext, Exchange, Route } from './route.ts';
+
+export function contentLimit(limits: Limits): BodyLimit {
+  return { bytes: limits.contentBytes, names: ['the content', 'split it, or raise --max-content'] };
+}
+
+/** One range that starts inside the content. HTTP lets a server ignore any other and send the whole. */
+function rangeOf(header: string | undefined, size: number): { start: number; end: number } | undefined {
+  const [, from, to] = /^bytes=(\d+)-(\d*)$/.exec(header ?? '') ?? [];
+  const range = { start: Number(from), end: Math.min(size - 1, to ? Number(to) : Infinity) };
+  const isWhole = range.start === 0 && range.end === size - 1;
+  return range.start <= range.end && !isWhole ? range : undefined;
+}
+
+async function getContent({ request, response, rest: hash }: Exchange, { store }: ApiContext): Promise<void> {
+  const size = store.contentSize(hash);
+  if (size === undefined) throw new XsError('not-found', 'no such content');
+  const range = rangeOf(request.headers.range, size);
+  // Content may be anyone's HTML, and must never run as a page of the API's origin.
+  response.setHeader('x-content-type-options', 'nosniff').setHeader('content-security-policy', 'sandbox');
+  if (!range) {
+    // Reading may repair a small file, and so change its size.
+    const content = size <= SMALL_CONTENT_BYTES ? await store.readContent(hash) : undefined;
+    response.setHeader('content-length', content?.length ?? size);
+    return content ? void response.end(content) : sendStream(response, store.contentStream(hash));
+  }
+  response.setHeader('content-length', range.end - range.start + 1);
+  response.statusCode = 206;
+  response.setHeader('content-range', `bytes ${range.start}-${range.end}/${size}`);
+  return sendStream(response, store.contentRange(hash, range.start, range.end));
+}
+
+async function postContent({ request, response }: Exchange, { store, limits }: ApiContext): Promise<void> {
+  const content = await unlessEmpty(bodyOf(request, contentLimit(limits)));
+  if (!content) throw new XsError('invalid', 'Empty body');
+  sendBody(response, 'text/plain', await store.putContent(content));
+}
+
+export const contentRoutes: Route[] = [
+  { method: 'GET', path: '/cas/*', handle: getContent },
+  { method: 'POST', path: '/cas', handle: postContent },
+];

@@ -1,0 +1,68 @@
+// What a client can learn about the host itself.
+import { setTimeout as delay } from 'node:timers/promises';
+import { VERSION } from '../../base/package.ts';
+import { EXTENSIONS, type VersionInfo, XS_VERSION } from '../protocol.ts';
+import { closeSignal, sendBody, writeChunk } from '../respond.ts';
+import { type Exchange, JSON_TYPE, NDJSON_TYPE, type Route } from './route.ts';
+
+const FEED_PERIOD_MS = 200;
+
+/** Sends what `next` gives now and, with `follow`, again after changes, which are gathered for a moment. */
+async function feed(
+  exchange: Exchange,
+  subscribe: (listener: () => void) => () => void,
+  next: () => string,
+): Promise<void> {
+  const { response, query } = exchange;
+  if (!query.has('follow')) return sendBody(response, NDJSON_TYPE, next());
+  const left = closeSignal(response);
+  let wake = (): void => {};
+  const unsubscribe = subscribe(() => wake());
+  left.addEventListener('abort', () => wake());
+  response.writeHead(200, { 'content-type': NDJSON_TYPE }).flushHeaders();
+  try {
+    while (!left.aborted) {
+      const changed = new Promise<void>((resolve) => (wake = resolve));
+      const text = next();
+      if (text) await writeChunk(response, text);
+      await Promise.all([changed, delay(FEED_PERIOD_MS, undefined, { ref: false })]);
+    }
+  } finally {
+    unsubscribe();
+  }
+}
+
+export const hostStateRoutes: Route[] = [
+  {
+    method: 'GET',
+    path: '/version',
+    handle: ({ response }) => {
+      const info: VersionInfo = { version: XS_VERSION, xs_tui: VERSION, extensions: [...EXTENSIONS] };
+      sendBody(response, JSON_TYPE, JSON.stringify(info));
+    },
+  },
+  {
+    method: 'GET',
+    path: '/x/status',
+    handle: (exchange, { status, onStatusChange }) => {
+      let sent = '';
+      return feed(exchange, onStatusChange, () => {
+        const previous = sent;
+        sent = `${JSON.stringify(status())}\n`;
+        return sent === previous ? '' : sent;
+      });
+    },
+  },
+  {
+    method: 'GET',
+    path: '/x/activity',
+    handle: (exchange, { activity }) => {
+      let seen = 0;
+      return feed(exchange, activity.onReport.bind(activity), () => {
+        const { events, sequence } = activity.since(seen);
+        seen = sequence;
+        return events.map((event) => `${JSON.stringify(event)}\n`).join('');
+      });
+    },
+  },
+];

@@ -1,0 +1,69 @@
+// The ways to find frames that upstream lacks.
+import { parseId } from '../../store/id.ts';
+import { parseCount } from '../../store/read-options.ts';
+import { parseSearch } from '../../store/search-query.ts';
+import { closeSignal, sendBody, writeChunk } from '../respond.ts';
+import { ndjsonOf } from './frames.ts';
+import { type ApiContext, type Exchange, NDJSON_TYPE, type Route } from './route.ts';
+
+const DEFAULT_PAGE = 100;
+const LARGEST_PAGE = 10_000;
+
+/** An empty bound is kept: `after=` means from the start. */
+function boundOf(query: URLSearchParams, name: string): string | undefined {
+  const text = query.get(name);
+  return text ? parseId(text) : (text ?? undefined);
+}
+
+function limitOf(query: URLSearchParams): number | undefined {
+  const text = query.get('limit');
+  return text === null ? undefined : parseCount(text, 'limit');
+}
+
+function page({ response, query }: Exchange, { store }: ApiContext): void {
+  const frames = store.page({
+    topic: query.get('topic') ?? undefined,
+    before: boundOf(query, 'before') || undefined,
+    after: boundOf(query, 'after'),
+    from: boundOf(query, 'from'),
+    limit: Math.min(limitOf(query) ?? DEFAULT_PAGE, LARGEST_PAGE),
+  });
+  sendBody(response, NDJSON_TYPE, ndjsonOf(frames));
+}
+
+function topics({ response, query }: Exchange, { store }: ApiContext): void {
+  const counts = store.topics({ topic: query.get('topic') ?? undefined, suffixes: query.get('suffix')?.split(',') });
+  sendBody(response, NDJSON_TYPE, counts.map((count) => `${JSON.stringify(count)}\n`).join(''));
+}
+
+function effects({ response, query, rest }: Exchange, { store }: ApiContext): void {
+  const limit = Math.min(limitOf(query) ?? 1000, LARGEST_PAGE);
+  sendBody(response, NDJSON_TYPE, ndjsonOf(store.effects(parseId(rest), { after: boundOf(query, 'after'), limit })));
+}
+
+async function search({ response, query }: Exchange, { store }: ApiContext): Promise<void> {
+  const options = {
+    before: boundOf(query, 'before') || undefined,
+    after: boundOf(query, 'after'),
+    limit: limitOf(query),
+  };
+  const results = store.search(parseSearch(query.get('q') ?? ''), options);
+  const left = closeSignal(response);
+  response.setHeader('content-type', NDJSON_TYPE);
+  let reported = '';
+  for await (const { frames, progress } of results) {
+    const report = query.has('progress') ? `{"progress":${Number(progress.toFixed(2))}}\n` : '';
+    const text = ndjsonOf(frames) + (report === reported ? '' : report);
+    reported = report;
+    if (text) await writeChunk(response, text);
+    if (left.aborted) return;
+  }
+  response.end();
+}
+
+export const queryRoutes: Route[] = [
+  { method: 'GET', path: '/x/page', handle: page },
+  { method: 'GET', path: '/x/topics', handle: topics },
+  { method: 'GET', path: '/x/effects/*', handle: effects },
+  { method: 'GET', path: '/x/search', handle: search },
+];

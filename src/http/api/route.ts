@@ -1,0 +1,34 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Activity } from '../../base/activity.ts';
+import type { Limits } from '../../base/limits.ts';
+import type { Store } from '../../store/store.ts';
+import type { Status } from '../protocol.ts';
+
+/** What the routes work on. */
+export interface ApiContext {
+  store: Store;
+  activity: Activity;
+  limits: Limits;
+  status(): Status;
+  /** Calls `listener` when the status may have changed, until the returned function is called. */
+  onStatusChange(listener: () => void): () => void;
+}
+
+export interface Exchange {
+  request: IncomingMessage;
+  response: ServerResponse;
+  /** The path after the route's prefix, not percent-decoded. */
+  rest: string;
+  query: URLSearchParams;
+}
+
+export interface Route {
+  method: 'GET' | 'POST' | 'DELETE';
+  /** An exact path or, ending in `*`, a prefix. */
+  path: string;
+  /** What it throws becomes the response. */
+  handle(exchange: Exchange, context: ApiContext): void | Promise<void>;
+}
+
+export const JSON_TYPE = 'application/json';
+export const NDJSON_TYPE = 'application/x-ndjson';

@@ -1,0 +1,87 @@
+import type { IncomingMessage } from 'node:http';
+import { XsError } from '../base/errors.ts';
+import { readAll } from '../base/lines.ts';
+import { formatSize } from '../base/units.ts';
+import { SMALL_CONTENT_BYTES } from '../store/content.ts';
+import type { Frame, NewFrame } from '../store/frame.ts';
+import type { Store } from '../store/store.ts';
+
+export interface BodyLimit {
+  bytes: number;
+  /** What is limited, and what to do about it: `['a script', 'split it into modules']`. */
+  names: [what: string, remedy: string];
+}
+
+function tooLarge({ bytes, names: [what, remedy] }: BodyLimit): XsError {
+  return new XsError('too-large', `${what} is over the limit of ${formatSize(bytes)}: ${remedy}`);
+}
+
+const cutShort = (cause?: unknown): XsError =>
+  new XsError('invalid', 'the request ended before its body did', { cause });
+
+/** The body's length if the request says it up front. */
+function declaredLength({ headers, httpVersionMajor }: IncomingMessage): number | undefined {
+  if (headers['content-length'] !== undefined) return Number(headers['content-length']);
+  return httpVersionMajor === 1 && headers['transfer-encoding'] === undefined ? 0 : undefined;
+}
+
+export async function* limited(source: AsyncIterable<Uint8Array>, limit: BodyLimit): AsyncGenerator<Uint8Array> {
+  let size = 0;
+  for await (const chunk of source) {
+    size += chunk.length;
+    if (size > limit.bytes) throw tooLarge(limit);
+    yield chunk;
+  }
+}
+
+/** The request's body, up to a limit. Leaving the loop keeps the connection, so that a refusal can be sent. */
+export function bodyOf(request: IncomingMessage, limit: BodyLimit): AsyncGenerator<Uint8Array> {
+  if ((declaredLength(request) ?? 0) > limit.bytes) throw tooLarge(limit);
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    try {
+      yield* request.iterator({ destroyOnReturn: false });
+    } catch (cause) {
+      throw cutShort(cause);
+    }
+    // An HTTP/2 stream that is reset ends like any other.
+    if (request.aborted) throw cutShort();
+  }
+  return limited(chunks(), limit);
+}
+
+export function wholeBody(request: IncomingMessage, limit: BodyLimit): Promise<Buffer> {
+  return readAll(bodyOf(request, limit));
+}
+
+/** The same chunks, or `undefined` if there are no bytes. */
+export async function unlessEmpty(chunks: AsyncGenerator<Uint8Array>): Promise<AsyncGenerator<Uint8Array> | undefined> {
+  let first = await chunks.next();
+  while (!first.done && first.value.length === 0) first = await chunks.next();
+  if (first.done) return undefined;
+  const { value } = first;
+  return (async function* (): AsyncGenerator<Uint8Array> {
+    yield value;
+    yield* chunks;
+  })();
+}
+
+/** Appends a frame with the chunks as its content, or with none if they are empty. */
+export async function appendChunks(store: Store, frame: NewFrame, chunks: AsyncGenerator<Uint8Array>): Promise<Frame> {
+  const content = await unlessEmpty(chunks);
+  return content ? store.appendStream(frame, content) : store.append(frame);
+}
+
+/** As `appendChunks` of the request's body. Most bodies are absent or small, and skip the cost of streaming. */
+export function appendBody(store: Store, frame: NewFrame, request: IncomingMessage, limit: BodyLimit): Promise<Frame> {
+  const length = declaredLength(request);
+  if (length === 0) return store.append(frame);
+  if (length === undefined || length > Math.min(SMALL_CONTENT_BYTES, limit.bytes)) {
+    return appendChunks(store, frame, bodyOf(request, limit));
+  }
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    request.on('data', (chunk) => chunks.push(chunk));
+    request.on('end', () => resolve(store.append({ ...frame, content: Buffer.concat(chunks) })));
+    request.on('error', (cause) => reject(cutShort(cause)));
+  });
+}

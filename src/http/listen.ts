@@ -1,0 +1,201 @@
+import { once } from 'node:events';
+import { chmodSync, lstatSync, rmSync } from 'node:fs';
+import http from 'node:http';
+import net from 'node:net';
+import { codeOf, messageOf, XsError } from '../base/errors.ts';
+import type { Address } from './address.ts';
+import { reachableSocketPath } from './socket-path.ts';
+
+/** Over HTTP/2 these are Node's compatibility objects, which have the same everyday methods. */
+export type RequestListener = (request: http.IncomingMessage, response: http.ServerResponse) => void;
+
+export interface ListenOptions {
+  /** The text of a PEM file that holds the certificate chain and the key. */
+  tlsPem?: string | undefined;
+  /** Also speak HTTP/2: by ALPN over TLS, by prior knowledge without. */
+  http2?: boolean;
+  /** Make a socket file its owner's alone. */
+  private?: boolean;
+  /** Options for the HTTP/1 server. */
+  http1?: http.ServerOptions;
+  /** The answer to a request whose headers are over the limit. */
+  headerLimitMessage?: string;
+}
+
+export interface Listener {
+  /** `http://IP:PORT` with the real port, `https://…`, or the socket's path. */
+  url: string;
+  connections(): number;
+  /** Stops accepting, and gives open requests `graceMs` to end. Resolves with whether they all did. */
+  close(graceMs?: number): Promise<boolean>;
+}
+
+const HTTP2_PREFACE = 'PRI * HTTP/2.0';
+const HEADERS_TIMEOUT_MS = 30_000;
+const IDLE_CHECK_MS = 20;
+const BACKLOG = 4096;
+
+function describe(address: Address): string {
+  return address.kind === 'socket' ? address.path : `${address.host}:${address.port}`;
+}
+
+function bindFailure(address: Address, cause: unknown): XsError {
+  const isSocket = address.kind === 'socket';
+  const reasons: Record<string, string> = {
+    EADDRINUSE: 'the address is already in use; stop what listens there, or choose another port',
+    EACCES: `permission denied; ${isSocket ? 'check that its folder exists and is writable' : 'choose a port above 1023'}`,
+    EADDRNOTAVAIL: 'this machine has no such address; use :PORT, or 0.0.0.0:PORT for all of its addresses',
+    ENOTFOUND: 'the host name is unknown; use :PORT or an IP address',
+    EAI_AGAIN: 'the host name is unknown; use :PORT or an IP address',
+  };
+  const reason = reasons[codeOf(cause) ?? ''] ?? messageOf(cause);
+  return new XsError('failed', `cannot listen on ${describe(address)}: ${reason}`, { cause });
+}
+
+async function bind(server: net.Server, address: Address, isPrivate: boolean): Promise<void> {
+  if (address.kind === 'tcp') {
+    await once(server.listen({ port: address.port, host: address.host, backlog: BACKLOG }), 'listening');
+    return;
+  }
+  const existing = lstatSync(address.path, { throwIfNoEntry: false });
+  if (existing && !existing.isSocket())
+    throw new Error('a file that is not a socket is there; move it, or use another path');
+  if (existing) rmSync(address.path);
+  const { path, release } = reachableSocketPath(address.path);
+  try {
+    server.listen({ path, backlog: BACKLOG });
+    if (isPrivate && server.listening) chmodSync(address.path, 0o600);
+    await once(server, 'listening');
+  } finally {
+    release();
+  }
+}
+
+async function createTlsServer(pem: string): Promise<net.Server> {
+  const { createServer } = await import('node:tls');
+  const remedy = 'give --tls one file with both, as in: cat cert.pem key.pem > combined.pem';
+  if (!pem.includes('CERTIFICATE-----')) throw new XsError('invalid', `the PEM file has no certificate: ${remedy}`);
+  if (!pem.includes('PRIVATE KEY-----')) throw new XsError('invalid', `the PEM file has no private key: ${remedy}`);
+  // Editors and pasting add indents, trailing spaces and blank lines, which OpenSSL refuses.
+  const clean = pem
+    .replace(/^\s+|[ \t]+$/gm, '')
+    .replaceAll('\r', '\n')
+    .replaceAll('----------', '-----\n-----');
+  try {
+    const timing = { noDelay: true, handshakeTimeout: HEADERS_TIMEOUT_MS };
+    return createServer({ cert: clean, key: clean, ALPNProtocols: ['h2', 'http/1.1'], ...timing });
+  } catch (cause) {
+    throw new XsError('invalid', `cannot use the PEM file (${messageOf(cause)}): ${remedy}`, { cause });
+  }
+}
+
+/** Looks at a connection's first bytes, without taking them, to see whether it opens with HTTP/2's preface. */
+function sniff(socket: net.Socket, onKnown: (isHttp2: boolean) => void): void {
+  let seen: Buffer = Buffer.alloc(0);
+  const drop = (): void => void socket.destroy();
+  const onData = (chunk: Buffer): void => {
+    seen = Buffer.concat([seen, chunk]);
+    const couldBe = HTTP2_PREFACE.startsWith(seen.toString('latin1', 0, HTTP2_PREFACE.length));
+    if (couldBe && seen.length < HTTP2_PREFACE.length) return;
+    socket.off('data', onData).off('end', drop).off('timeout', drop).setTimeout(0).pause().unshift(seen);
+    onKnown(couldBe);
+    if (!couldBe) socket.resume();
+  };
+  socket.on('data', onData).on('end', drop).setTimeout(HEADERS_TIMEOUT_MS, drop);
+}
+
+function createHttp1Server(onRequest: RequestListener, options: ListenOptions): http.Server {
+  // No limit on the whole request: bodies may be huge or slow, and each listener has its own rule for them.
+  const timing = { requestTimeout: 0, headersTimeout: HEADERS_TIMEOUT_MS, connectionsCheckingInterval: 10_000 };
+  const server = http.createServer({ ...timing, requireHostHeader: false, ...options.http1 }, onRequest);
+  server.on('clientError', (error, socket) => {
+    const refusals: Record<string, [number, string]> = {
+      HPE_HEADER_OVERFLOW: [431, options.headerLimitMessage ?? 'the request headers are over the limit of 16 KiB'],
+      ERR_HTTP_REQUEST_TIMEOUT: [408, `the request headers took longer than ${HEADERS_TIMEOUT_MS / 1000} s`],
+    };
+    const [status, text] = refusals[codeOf(error) ?? ''] ?? [400, `malformed HTTP request (${error.message})`];
+    const isAnswering = (socket as { _httpMessage?: http.ServerResponse })._httpMessage?.headersSent;
+    if (socket.writableEnded) return;
+    if (!socket.writable || isAnswering) return void socket.destroy();
+    const head = `HTTP/1.1 ${status} ${http.STATUS_CODES[status]}\r\nconnection: close\r\ncontent-length: ${text.length}`;
+    socket.end(`${head}\r\n\r\n${text}`);
+    // Closing while the client still sends would lose the answer.
+    setTimeout(() => socket.destroy(), 1000).unref();
+  });
+  // It is handed its connections, and never listens; but this event is what starts its header timeouts.
+  server.emit('listening');
+  return server;
+}
+
+/** Serves HTTP on a TCP port or a Unix socket. */
+export async function listen(
+  address: Address,
+  onRequest: RequestListener,
+  options: ListenOptions = {},
+): Promise<Listener> {
+  const { tlsPem } = options;
+  if (tlsPem !== undefined && address.kind === 'socket') {
+    throw new XsError('invalid', 'TLS is not available on a Unix socket: drop --tls, or listen on a port');
+  }
+  const front =
+    tlsPem === undefined ? net.createServer({ allowHalfOpen: true, noDelay: true }) : await createTlsServer(tlsPem);
+  const wantsHttp2 = options.http2 || tlsPem !== undefined;
+  const http2 = wantsHttp2 ? (await import('node:http2')).createServer(onRequest as never) : undefined;
+  const http1 = createHttp1Server(onRequest, options);
+  const sockets = new Set<net.Socket>();
+  const unspoken = new Set<net.Socket>();
+  const sessions = new Set<{ close(): void }>();
+
+  const handOver = (socket: net.Socket, isHttp2: boolean): void => {
+    unspoken.delete(socket);
+    socket.allowHalfOpen = !isHttp2;
+    (isHttp2 && http2 ? http2 : http1).emit('connection', socket);
+  };
+  http2?.on('session', (session) => {
+    sessions.add(session);
+    session.on('close', () => sessions.delete(session));
+  });
+  front.on('secureConnection', (socket) => handOver(socket, socket.alpnProtocol === 'h2'));
+  front.on('connection', (socket) => {
+    sockets.add(socket);
+    socket.on('error', () => {}).on('close', () => sockets.delete(socket) && unspoken.delete(socket));
+    if (tlsPem !== undefined) return;
+    if (!http2) return handOver(socket, false);
+    unspoken.add(socket);
+    sniff(socket, (isHttp2) => handOver(socket, isHttp2));
+  });
+
+  try {
+    await bind(front, address, options.private ?? false);
+  } catch (cause) {
+    http1.close();
+    throw bindFailure(address, cause);
+  }
+  // Such as running out of descriptors on accept: that client is turned away, and the rest go on.
+  front.on('error', () => {});
+
+  async function close(graceMs = 0): Promise<boolean> {
+    const closed = new Promise((resolve) => front.close(resolve));
+    for (const socket of unspoken) socket.destroy();
+    for (const session of sessions) session.close();
+    let isClean = true;
+    const idleCheck = setInterval(() => http1.closeIdleConnections(), IDLE_CHECK_MS);
+    const deadline = setTimeout(() => {
+      http1.closeIdleConnections();
+      isClean = [...sockets].every((socket) => socket.destroyed);
+      for (const socket of sockets) socket.destroy();
+    }, graceMs);
+    await closed;
+    clearInterval(idleCheck);
+    clearTimeout(deadline);
+    http1.close();
+    return isClean;
+  }
+
+  const bound = front.address();
+  const host =
+    typeof bound === 'object' && bound ? (bound.family === 'IPv6' ? `[${bound.address}]` : bound.address) : '';
+  const scheme = tlsPem === undefined ? 'http' : 'https';
+  const url = address.kind === 'socket' ? address.path : `${scheme}://${host}:${(bound as net.AddressInfo).port}`;
+  return { url, connections: () => sockets.size, close };
+}
