@@ -1,0 +1,34 @@
+import { once } from 'node:events';
+import { formatClock } from '../../base/units.ts';
+import { type HostOptions, startHost } from '../../host.ts';
+import type { Frame } from '../../store/frame.ts';
+import { idTime } from '../../store/id.ts';
+import { stopSignal } from '../signals.ts';
+
+const LOG_DELAY_MS = 20;
+const UNREAD_LOG_BYTES = 1024 * 1024;
+
+/** Logs frames a moment later and many at a time, off the path of an append. A log that no one reads is dropped. */
+function createFrameLog(): { add(frames: Frame[]): void; flush(): void } {
+  let batches: Frame[][] = [];
+  function flush(): void {
+    const frames = batches.flat();
+    batches = [];
+    if (frames.length === 0 || process.stderr.writableLength > UNREAD_LOG_BYTES) return;
+    const lines = frames.map(({ id, topic }) => `${formatClock(idTime(id))} ${id.slice(-5)} ${topic}\n`);
+    process.stderr.write(lines.join(''));
+  }
+  process.stderr.on('error', () => {});
+  return { add: (frames) => void (batches.push(frames) === 1 && setTimeout(flush, LOG_DELAY_MS)), flush };
+}
+
+/** Serves a store until a signal says to stop. */
+export async function serve(options: HostOptions): Promise<void> {
+  const stop = stopSignal();
+  const log = createFrameLog();
+  const host = await startHost(options, log.add);
+  if (!stop.aborted) await once(stop, 'abort');
+  await host.stop();
+  log.flush();
+  process.exit(0);
+}

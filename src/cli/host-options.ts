@@ -1,0 +1,91 @@
+// The flags that configure a host, shared by `xs serve`, `xs-tui` and, in part, `http-nu`.
+import type { Command } from 'commander';
+import { DEFAULT_LIMITS } from '../base/limits.ts';
+import { formatSize, parseDuration, parseSize } from '../base/units.ts';
+import type { HostOptions } from '../host.ts';
+import { parseListenAddress } from '../http/address.ts';
+import { parseCount } from '../store/read-options.ts';
+import { argument, repeated } from './program.ts';
+
+interface HostFlags {
+  expose?: string;
+  allowOrigin?: string[];
+  allowHost?: string[];
+  http?: string;
+  tls?: string;
+  handler?: string;
+  httpTimeout?: number;
+  maxWaiting?: number;
+  maxBody?: number;
+  maxContent?: number;
+  gcGrace?: number;
+  legacyTopics?: boolean;
+  nu?: string;
+  plugin?: string[];
+  includePath?: string[];
+}
+
+const listenAddress = argument((text) => parseListenAddress(text) && text);
+
+/** `--nu`, `--plugin` and `-I`. */
+export function addNuFlags(command: Command): Command {
+  return command
+    .option('--nu <path>', 'run this Nushell, not the bundled one (or set XS_NU)')
+    .option('--plugin <path>', 'load a Nushell plugin (repeatable)', repeated)
+    .option('-I, --include-path <dir>', 'look for Nushell modules here too (repeatable)', repeated);
+}
+
+/** The flags that matter wherever a store is served. */
+export function addStoreFlags(command: Command): Command {
+  const { contentBytes, requestBodyBytes, waitingRequests } = DEFAULT_LIMITS;
+  const count = argument((text) => parseCount(text, 'count'));
+  return command
+    .option('--expose <addr>', "serve the store's API on this address too", listenAddress)
+    .option('--allow-origin <origin>', 'let pages of this origin use the exposed API (repeatable)', repeated)
+    .option('--allow-host <name>', 'accept this Host name on the exposed API (repeatable)', repeated)
+    .option('--http-timeout <time>', 'how long a request waits for a reply (default: 5m)', argument(parseDuration))
+    .option('--max-waiting <count>', `how many requests may wait (default: ${waitingRequests})`, count)
+    .option(
+      '--max-body <size>',
+      `largest waiting request (default: ${formatSize(requestBodyBytes)})`,
+      argument(parseSize),
+    )
+    .option('--max-content <size>', `largest content (default: ${formatSize(contentBytes)})`, argument(parseSize))
+    .option('--gc-grace <time>', 'how long content with no frame is kept (default: 1h)', argument(parseDuration))
+    .option('--no-legacy-topics', 'treat NAME.define, NAME.register and NAME.spawn as plain data');
+}
+
+export function addHostFlags(command: Command): Command {
+  command
+    .option('--http <addr>', 'take HTTP requests on this address, such as :5007', listenAddress)
+    .option('--tls <pem>', 'serve --http as HTTPS and HTTP/2, with this certificate and key')
+    .option('--handler <file>', 'answer --http with this Nushell closure, reloaded on save')
+    .hook('preAction', () => {
+      const { http, tls, handler } = command.opts<HostFlags>();
+      const orphan = tls === undefined ? handler !== undefined && '--handler' : '--tls';
+      if (orphan && http === undefined) command.error(`error: ${orphan} needs an HTTP port: add --http :5007`);
+    });
+  return addNuFlags(addStoreFlags(command));
+}
+
+export function hostOptionsOf(path: string, command: Command): HostOptions {
+  const flags = command.opts<HostFlags>();
+  return {
+    path,
+    expose: flags.expose,
+    allowOrigins: flags.allowOrigin,
+    allowHosts: flags.allowHost,
+    http: flags.http,
+    tls: flags.tls,
+    handler: flags.handler,
+    graceMs: flags.gcGrace,
+    legacyTopics: flags.legacyTopics,
+    nu: { nuPath: flags.nu, plugins: flags.plugin ?? [], includePaths: flags.includePath ?? [] },
+    limits: {
+      contentBytes: flags.maxContent ?? DEFAULT_LIMITS.contentBytes,
+      requestBodyBytes: flags.maxBody ?? DEFAULT_LIMITS.requestBodyBytes,
+      waitingRequests: flags.maxWaiting ?? DEFAULT_LIMITS.waitingRequests,
+      requestTimeoutMs: flags.httpTimeout ?? DEFAULT_LIMITS.requestTimeoutMs,
+    },
+  };
+}

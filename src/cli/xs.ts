@@ -1,0 +1,23 @@
+import type { Command } from 'commander';
+import { addIdCommands } from './commands/ids.ts';
+import { addReadCommands } from './commands/read.ts';
+import { addWriteCommands } from './commands/write.ts';
+import { addHostFlags, hostOptionsOf } from './host-options.ts';
+import { createProgram, runProgram, withExamples } from './program.ts';
+
+const program = createProgram({ name: 'xs', description: 'Serve a local event stream, and use it from a shell.' });
+
+const serve = program
+  .command('serve')
+  .description('serve a store, with no screen')
+  .argument('<path>', "the store's folder, made if need be")
+  .action(async (path: string, _flags: unknown, command: Command) =>
+    (await import('./commands/serve.ts')).serve(hostOptionsOf(path, command)),
+  );
+withExamples(addHostFlags(serve), ['xs serve ./store', 'xs serve ./store --http :5007 --expose :3021']);
+addWriteCommands(program);
+addReadCommands(program);
+addIdCommands(program);
+withExamples(program, ['xs serve ./store', 'echo hello | xs append ./store note', 'xs cat ./store --follow']);
+
+void runProgram(program, 'command error: ');

@@ -1,0 +1,22 @@
+import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll } from 'vitest';
+
+const cleanups: (() => unknown)[] = [];
+
+afterAll(async () => {
+  for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
+});
+
+/** Runs `cleanup` when the test file is done, the latest first. */
+export function afterFile(cleanup: () => unknown) {
+  cleanups.push(cleanup);
+}
+
+/** A new empty folder, deleted when the test file is done. */
+export function tempFolder() {
+  const folder = realpathSync(mkdtempSync(join(tmpdir(), 'xs-test-')));
+  afterFile(() => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
+  return folder;
+}
