@@ -2,10 +2,11 @@
 import { constants, createReadStream, fstatSync, openSync, writeSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
-import { codeOf, messageOf } from '../base/errors.ts';
+import { codeOf, messageOf, XsError } from '../base/errors.ts';
 import { printableLines } from '../base/printable.ts';
 
 const SOCKET_CHECK_MS = 100;
+const READER_LEFT = ['EPIPE', 'ECONNRESET', 'ERR_STREAM_DESTROYED'];
 
 /** Standard input, or nothing if it is a terminal: a command with no input must not wait. */
 export function standardInput(): Readable | undefined {
@@ -14,25 +15,28 @@ export function standardInput(): Readable | undefined {
   return process.stdin.isTTY ? undefined : process.stdin;
 }
 
-function onOutputError(error: unknown): never {
-  // The reader has what it wanted, as with `xs cat | head`.
-  if (codeOf(error) === 'EPIPE' || codeOf(error) === 'ECONNRESET') process.exit(process.exitCode ?? 0);
-  process.stderr.write(`command error: cannot write the output: ${messageOf(error)}\n`);
-  process.exit(1);
+function write(chunk: string | Uint8Array): Promise<Error | null | undefined> {
+  // The callback is given the error too.
+  if (process.stdout.listenerCount('error') === 0) process.stdout.on('error', () => {});
+  return new Promise((resolve) => process.stdout.write(chunk, resolve));
 }
 
-/** Copies to standard output unchanged; but a terminal gets control characters spelled out, and a final newline. */
+/**
+ * Copies to standard output unchanged; but a terminal gets control characters spelled out, and a final newline.
+ * If the reader leaves, as with `xs cat | head`, the rest is dropped.
+ */
 export async function print(chunks: string | AsyncIterable<string | Uint8Array> | Iterable<Uint8Array>): Promise<void> {
-  const { stdout } = process;
-  if (!stdout.listeners('error').includes(onOutputError)) stdout.on('error', onOutputError);
-  const decoder = stdout.isTTY ? new StringDecoder() : undefined;
+  const decoder = process.stdout.isTTY ? new StringDecoder() : undefined;
   let shown = '';
   for await (const chunk of typeof chunks === 'string' ? [chunks] : chunks) {
     const text = decoder && printableLines(decoder.write(chunk as Uint8Array).replaceAll('\r\n', '\n'));
     shown = text || shown;
-    if (!stdout.write(text ?? chunk)) await new Promise((resolve) => stdout.once('drain', resolve));
+    const cause = chunk.length > 0 && (await write(text ?? chunk));
+    if (!cause) continue;
+    if (READER_LEFT.includes(codeOf(cause) ?? '')) return;
+    throw new XsError('failed', `cannot write the output: ${messageOf(cause)}`, { cause });
   }
-  if (shown && !shown.endsWith('\n')) stdout.write('\n');
+  if (shown && !shown.endsWith('\n')) await write('\n');
 }
 
 interface StreamHandle {

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { addIdCommands } from './commands/ids.ts';
 import { addReadCommands } from './commands/read.ts';
+import { addToolCommands } from './commands/tools.ts';
 import { addWriteCommands } from './commands/write.ts';
 import { addHostFlags, hostOptionsOf } from './host-options.ts';
 import { createProgram, runProgram, withExamples } from './program.ts';
@@ -17,6 +18,7 @@ const serve = program
 withExamples(addHostFlags(serve), ['xs serve ./store', 'xs serve ./store --http :5007 --expose :3021']);
 addWriteCommands(program);
 addReadCommands(program);
+addToolCommands(program);
 addIdCommands(program);
 withExamples(program, ['xs serve ./store', 'echo hello | xs append ./store note', 'xs cat ./store --follow']);
 

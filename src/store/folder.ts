@@ -5,7 +5,7 @@ import { codeOf, XsError } from '../base/errors.ts';
 import { databasePath, isStoreEntry, lockPath, upstreamPaths } from './layout.ts';
 import { foldersAbove, syncPathNow } from './sync.ts';
 
-function refuseUpstreamStore(path: string): void {
+export function refuseUpstreamStore(path: string): void {
   if (existsSync(databasePath(path)) || !upstreamPaths(path).some((entry) => existsSync(entry))) return;
   const message = [
     `${path} is a store of upstream xs, whose format we do not read. Nothing was changed. To move it:`,

@@ -30,7 +30,7 @@ export async function printContent(addressText: string, hash: string): Promise<v
     if (hasPrinted || (!isAbsent && codeOf(error) !== 'damaged')) throw error;
     if (!existsSync(databasePath(folder))) return withClient(folder, () => Promise.reject(error));
     // After a power cut, recent content may be only in the database.
-    const { withStore } = await import('../with-store.ts');
+    const { withStore } = await import('../tools/with-store.ts');
     await withStore(folder, { create: false }, (client) => printResponse(client.address, request));
   }
 }

@@ -1,13 +1,13 @@
 import { existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { Activity } from '../base/activity.ts';
-import { codeOf } from '../base/errors.ts';
-import { DEFAULT_LIMITS } from '../base/limits.ts';
-import { parseAddress } from '../http/address.ts';
-import { API_LISTEN_OPTIONS, createApi } from '../http/api/api.ts';
-import { XsClient } from '../http/client/client.ts';
-import { listen } from '../http/listen.ts';
-import { Store } from '../store/store.ts';
+import { Activity } from '../../base/activity.ts';
+import { codeOf } from '../../base/errors.ts';
+import { DEFAULT_LIMITS } from '../../base/limits.ts';
+import { parseAddress } from '../../http/address.ts';
+import { API_LISTEN_OPTIONS, createApi } from '../../http/api/api.ts';
+import { XsClient } from '../../http/client/client.ts';
+import { listen } from '../../http/listen.ts';
+import { Store } from '../../store/store.ts';
 
 async function using<T>(address: string, work: (client: XsClient) => Promise<T>): Promise<T> {
   const client = new XsClient(address);

@@ -1,0 +1,51 @@
+// `xs verify` and `xs gc`.
+import { XsError } from '../../base/errors.ts';
+import { printable } from '../../base/printable.ts';
+import { formatSize } from '../../base/units.ts';
+import type { XsClient } from '../../http/client/client.ts';
+import type { GcReport, VerifyReport } from '../../store/query-types.ts';
+import { print } from '../stdio.ts';
+import { counted, withProgress } from './progress.ts';
+import { withStore } from './with-store.ts';
+
+async function* reportsOf<Report>(client: XsClient, tool: 'gc' | 'verify', query = {}): AsyncGenerator<Report> {
+  await client.require(tool);
+  for await (const lines of client.records({ method: 'POST', path: `/x/${tool}`, query }, JSON.parse)) {
+    for (const line of lines) {
+      if ('error' in line) throw new XsError('failed', line.error);
+      yield line;
+    }
+  }
+}
+
+export async function verifyStore(address: string): Promise<void> {
+  let checked = '';
+  let problems = 0;
+  await withStore(address, { create: false }, (client) =>
+    withProgress('verifying', async (progress) => {
+      for await (const report of reportsOf<VerifyReport>(client, 'verify')) {
+        checked = `${counted(report.frames, 'frame')} and ${counted(report.blobs, 'content file')}`;
+        problems += report.problems.length;
+        if (report.problems.length > 0) progress.clear();
+        await print(report.problems.map((problem) => `${printable(problem)}\n`).join(''));
+        progress.show(report.progress, report.frames === 0 ? 'the database' : checked);
+      }
+    }),
+  );
+  if (problems > 0) process.exitCode = 1;
+  await print(`${problems === 0 ? 'ok' : counted(problems, 'problem')}: checked ${checked}\n`);
+}
+
+export async function collectGarbage(address: string, flags: { dryRun?: boolean; grace?: number }): Promise<void> {
+  let total: GcReport = { progress: 0, freed: 0, bytes: 0, spared: 0 };
+  await withStore(address, { create: false }, (client) =>
+    withProgress('collecting', async (progress) => {
+      for await (total of reportsOf<GcReport>(client, 'gc', { 'dry-run': flags.dryRun, grace: flags.grace })) {
+        progress.show(total.progress, formatSize(total.bytes));
+      }
+    }),
+  );
+  const freed = `${flags.dryRun ? 'would free' : 'freed'} ${counted(total.freed, 'content file')} (${formatSize(total.bytes)})`;
+  const spared = total.spared > 0 ? `; kept ${total.spared} with no frame yet, for the grace period (see --grace)` : '';
+  await print(`${freed}${spared}\n`);
+}

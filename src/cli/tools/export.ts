@@ -1,0 +1,130 @@
+import {
+  appendFileSync,
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { codeOf, messageOf, XsError } from '../../base/errors.ts';
+import { printable } from '../../base/printable.ts';
+import type { XsClient } from '../../http/client/client.ts';
+import type { ExportLine } from '../../http/protocol.ts';
+import { frameJson } from '../../store/frame.ts';
+import { checkHash } from '../../store/hash.ts';
+import { syncPath } from '../../store/sync.ts';
+import { print } from '../stdio.ts';
+import { contentFile, contentFolder, framesFile } from './export-layout.ts';
+import { counted, type Progress, withProgress } from './progress.ts';
+import { withStore } from './with-store.ts';
+
+const SYNCS_AT_ONCE = 16;
+
+type Part = { frames: string[] } | { hash: string; bytes: Buffer } | Exclude<ExportLine, { data: string }>;
+
+async function* snapshotParts(client: XsClient): AsyncGenerator<Part> {
+  let share = 0;
+  for await (const lines of client.records({ path: '/x/export' }, String)) {
+    yield { frames: lines.filter((line) => line.startsWith('{"topic"')) };
+    for (const text of lines.filter((line) => !line.startsWith('{"topic"'))) {
+      const line: ExportLine | { error: string } = JSON.parse(text);
+      if ('error' in line) throw new XsError('failed', line.error);
+      if ('progress' in line) share = line.progress;
+      yield 'data' in line ? { hash: line.hash, bytes: Buffer.from(line.data, 'base64') } : line;
+    }
+  }
+  if (share < 1) throw new XsError('unavailable', 'the server stopped before the end of the export');
+}
+
+/** The same from an upstream server, which has only the plain routes. */
+async function* upstreamParts(client: XsClient): AsyncGenerator<Part> {
+  const hashes = new Set<string>();
+  for await (const frames of client.read({})) {
+    for (const { hash } of frames) if (hash) hashes.add(hash);
+    yield { frames: frames.map((frame) => frameJson(frame)) };
+  }
+  for (const hash of hashes) {
+    try {
+      yield { hash, bytes: Buffer.alloc(0) };
+      for await (const bytes of client.chunks(await client.contentStream(hash))) yield { hash, bytes };
+    } catch (error) {
+      yield { hash, problem: `cannot read the content ${hash}: ${messageOf(error)}` };
+    }
+  }
+}
+
+async function writeParts(
+  parts: AsyncIterable<Part>,
+  folder: string,
+  file: string,
+  progress: Progress,
+): Promise<{ frames: number; problems: string[] }> {
+  const written = { frames: 0, problems: [] as string[] };
+  const descriptor = openSync(file, 'wx', 0o600);
+  let share: number | undefined;
+  try {
+    for await (const part of parts) {
+      if ('frames' in part) {
+        appendFileSync(descriptor, part.frames.map((line) => `${line}\n`).join(''));
+        written.frames += part.frames.length;
+      } else if ('bytes' in part) {
+        appendFileSync(contentFile(folder, checkHash(part.hash)), part.bytes, { mode: 0o600 });
+      } else if ('problem' in part) {
+        rmSync(contentFile(folder, checkHash(part.hash)), { force: true });
+        written.problems.push(part.problem);
+      } else share = part.progress;
+      progress.show(share, counted(written.frames, 'frame'));
+    }
+    return written;
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+async function syncContent(folder: string, progress: Progress): Promise<number> {
+  const names = readdirSync(contentFolder(folder));
+  for (let at = 0; at < names.length; at += SYNCS_AT_ONCE) {
+    progress.show(at / names.length, 'syncing');
+    await Promise.all(
+      names.slice(at, at + SYNCS_AT_ONCE).map((name) => syncPath(resolve(contentFolder(folder), name))),
+    );
+  }
+  await syncPath(contentFolder(folder));
+  return names.length;
+}
+
+async function exportTo(client: XsClient, folder: string, progress: Progress): Promise<void> {
+  const parts = (await client.has('export')) ? snapshotParts(client) : upstreamParts(client);
+  // It gets its real name last, so that an export that was cut short cannot pass for a backup.
+  const partial = `${framesFile(folder)}.partial`;
+  try {
+    mkdirSync(contentFolder(folder), { recursive: true, mode: 0o700 });
+    const { frames, problems } = await writeParts(parts, folder, partial, progress);
+    const files = await syncContent(folder, progress);
+    await syncPath(partial);
+    renameSync(partial, framesFile(folder));
+    for (const path of [folder, dirname(resolve(folder))]) await syncPath(path);
+    progress.clear();
+    for (const problem of problems) process.stderr.write(`left out: ${printable(problem)}\n`);
+    if (problems.length > 0) process.exitCode = 1;
+    await print(`exported ${counted(frames, 'frame')} and ${counted(files, 'content file')} to ${folder}\n`);
+  } catch (cause) {
+    const remedy =
+      codeOf(cause) === 'ENOSPC' ? 'Free some space, or choose another disk' : 'Mend that, and export to a new folder';
+    const saved = existsSync(partial) ? `. What was read is in ${partial}: drop its ending to import it` : '';
+    throw new XsError('failed', `the export is incomplete: ${messageOf(cause)}. ${remedy}${saved}`, { cause });
+  }
+}
+
+export async function exportStore(address: string, folder: string): Promise<void> {
+  if (existsSync(folder) && (!statSync(folder).isDirectory() || readdirSync(folder).length > 0)) {
+    throw new XsError('conflict', `path exists: ${folder}. An export never overwrites: name a new or empty folder`);
+  }
+  await withStore(address, { create: false }, (client) =>
+    withProgress('exporting', (progress) => exportTo(client, folder, progress)),
+  );
+}

@@ -1,0 +1,177 @@
+import { createHash } from 'node:crypto';
+import {
+  appendFileSync,
+  createReadStream,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Readable } from 'node:stream';
+import { messageOf, XsError } from '../../base/errors.ts';
+import { jsonRecords } from '../../base/json-records.ts';
+import { MAX_META_BYTES } from '../../base/limits.ts';
+import { decodeSavedStream } from '../../base/saved-text.ts';
+import type { XsClient } from '../../http/client/client.ts';
+import { refuseUpstreamStore } from '../../store/folder.ts';
+import { frameFromWire, frameJson, parseFrame } from '../../store/frame.ts';
+import { hashOfDigest, isHash } from '../../store/hash.ts';
+import { print, standardInput } from '../stdio.ts';
+import { contentFile, contentFolder, framesFile, hashOfFileName } from './export-layout.ts';
+import { counted, type Progress, withProgress } from './progress.ts';
+import { withStore } from './with-store.ts';
+
+const BATCH_LENGTH = 256 * 1024;
+const UPLOADS_AT_ONCE = 32;
+const SMALL_FILE_BYTES = 64 * 1024;
+
+/** Frames that passed their checks, parked in a file of wire lines. */
+interface Batch {
+  file: string;
+  count: number;
+  hashes: Set<string>;
+}
+
+/** Checks every frame before any is stored, so that a bad file changes nothing. They wait on disk, not in memory. */
+async function checkFrames(
+  source: Readable | undefined,
+  what: string,
+  spool: string,
+  progress: Progress,
+): Promise<Batch[]> {
+  const batches: Batch[] = [];
+  let [lines, count, total, hashes] = ['', 0, 0, new Set<string>()];
+  const park = (): void => {
+    const file = join(spool, String(batches.length));
+    appendFileSync(file, lines);
+    batches.push({ file, count, hashes });
+    progress.show(undefined, `checked ${counted(total, 'frame')}`);
+    [lines, count, hashes] = ['', 0, new Set()];
+  };
+  for await (const records of source ? jsonRecords(decodeSavedStream(source, what), what, 32 * MAX_META_BYTES) : []) {
+    for (const { text, line } of records) {
+      try {
+        const frame = parseFrame(text);
+        lines += `${frameJson(frame)}\n`;
+        if (frame.hash) hashes.add(frame.hash);
+      } catch (cause) {
+        throw new XsError('invalid', `${what}, line ${line}: ${messageOf(cause)}. Nothing was imported`, { cause });
+      }
+      count++;
+      total++;
+      if (lines.length >= BATCH_LENGTH) park();
+    }
+  }
+  if (count > 0) park();
+  return batches;
+}
+
+/** Returns the function that stores a batch's lines: in one request or, to an upstream server, one by one. */
+async function batchSender(client: XsClient): Promise<(lines: Buffer) => Promise<void>> {
+  if (await client.has('import')) {
+    return async (body) => void (await client.send({ method: 'POST', path: '/x/import', body })).resume();
+  }
+  return async (lines) => {
+    for (const line of lines.toString().trimEnd().split('\n')) await client.import(frameFromWire(line));
+  };
+}
+
+async function withSpool(work: (spool: string, progress: Progress) => Promise<void>): Promise<void> {
+  const spool = mkdtempSync(join(tmpdir(), 'xs-import-'));
+  const remove = (): void => rmSync(spool, { recursive: true, force: true });
+  await withProgress('importing', (progress) => work(spool, progress)).finally(remove);
+}
+
+const framesIn = (batches: Batch[]): number => batches.reduce((sum, { count }) => sum + count, 0);
+
+export function importInput(address: string): Promise<void> {
+  return withSpool(async (spool, progress) => {
+    const batches = await checkFrames(standardInput(), 'standard input', spool, progress);
+    if (batches.length === 0) {
+      throw new XsError(
+        'invalid',
+        'there is no frame on standard input: pipe in what "xs cat" prints, or name an export folder',
+      );
+    }
+    const isLone = framesIn(batches) === 1;
+    await withStore(address, { create: false }, async (client) => {
+      const send = await batchSender(client);
+      for (const [index, { file }] of batches.entries()) {
+        const lines = readFileSync(file);
+        await send(lines);
+        if (process.stdout.isTTY) progress.clear();
+        else progress.show(index / batches.length, '');
+        await print([isLone ? lines.subarray(0, -1) : lines]);
+      }
+    });
+  });
+}
+
+function contentOf(file: string): Buffer | Readable {
+  return statSync(file).size <= SMALL_FILE_BYTES ? readFileSync(file) : createReadStream(file);
+}
+
+/** The hashes of the export's content files, each checked against the file's bytes. */
+async function checkContent(folder: string, progress: Progress): Promise<Set<string>> {
+  const names = existsSync(contentFolder(folder)) ? readdirSync(contentFolder(folder)) : [];
+  // Other files, such as .DS_Store, are not content.
+  const hashes = names.map(hashOfFileName).filter(isHash);
+  for (const [index, hash] of hashes.entries()) {
+    progress.show(index / hashes.length, 'checking content');
+    const content = contentOf(contentFile(folder, hash));
+    const digest = createHash('sha256');
+    for await (const chunk of Buffer.isBuffer(content) ? [content] : content) digest.update(chunk);
+    if (hashOfDigest(digest.digest()) === hash) continue;
+    const remedy = 'Restore that file, or delete it to import the rest. Nothing was imported';
+    throw new XsError('damaged', `${contentFile(folder, hash)} does not match its hash ${hash}. ${remedy}`);
+  }
+  return new Set(hashes);
+}
+
+async function upload(client: XsClient, folder: string, hashes: string[]): Promise<void> {
+  for (let at = 0; at < hashes.length; at += UPLOADS_AT_ONCE) {
+    const files = hashes.slice(at, at + UPLOADS_AT_ONCE).map((hash) => contentFile(folder, hash));
+    await Promise.all(files.map((file) => client.postContent(contentOf(file))));
+  }
+}
+
+export function importFolder(address: string, folder: string): Promise<void> {
+  const file = framesFile(folder);
+  if (!existsSync(file)) {
+    refuseUpstreamStore(folder);
+    const remedy = `name a folder made by "xs export", or give a file of frames as: xs import ${address} < FILE`;
+    throw new XsError('invalid', `${folder} is not an export, as it has no frames.jsonl: ${remedy}`);
+  }
+  return withSpool(async (spool, progress) => {
+    const batches = await checkFrames(createReadStream(file), file, spool, progress);
+    const present = await checkContent(folder, progress);
+    const unsent = new Set(present);
+    await withStore(address, { create: true }, async (client) => {
+      const send = await batchSender(client);
+      // Content goes just ahead of its frames: sent all at first, it could outstay its grace period.
+      for (const [index, batch] of batches.entries()) {
+        progress.show(index / batches.length, '');
+        await upload(
+          client,
+          folder,
+          [...batch.hashes].filter((hash) => unsent.delete(hash)),
+        );
+        await send(readFileSync(batch.file));
+      }
+      await upload(client, folder, [...unsent]);
+    });
+    progress.clear();
+    const absent = new Set(batches.flatMap(({ hashes }) => [...hashes].filter((hash) => !present.has(hash))));
+    if (absent.size > 0) {
+      process.stderr.write(
+        `the export lacks ${counted(absent.size, 'content file')}: "xs verify ${address}" names the frames\n`,
+      );
+      process.exitCode = 1;
+    }
+    await print(`imported ${counted(framesIn(batches), 'frame')} and ${counted(present.size, 'content file')}\n`);
+  });
+}

@@ -1,0 +1,41 @@
+const REDRAW_MS = 100;
+const BAR_CELLS = 20;
+
+/** One line on standard error that shows how far a tool is. It shows only on a terminal. */
+export class Progress {
+  readonly #label: string;
+  #drawnAt = 0;
+
+  constructor(label: string) {
+    this.#label = label;
+  }
+
+  /** `share` is from 0 to 1, or unknown. */
+  show(share: number | undefined, detail: string): void {
+    if (!process.stderr.isTTY || Date.now() - this.#drawnAt < REDRAW_MS) return;
+    this.#drawnAt = Date.now();
+    const filled = '#'.repeat(Math.round((share ?? 0) * BAR_CELLS)).padEnd(BAR_CELLS, '.');
+    const bar = share === undefined ? '' : ` [${filled}] ${Math.floor(share * 100)}%`;
+    const text = `${this.#label}${bar} ${detail}`;
+    process.stderr.write(`\r${text.slice(0, (process.stderr.columns || 80) - 1)}\x1b[K`);
+  }
+
+  clear(): void {
+    if (this.#drawnAt > 0) process.stderr.write('\r\x1b[K');
+    this.#drawnAt = 0;
+  }
+}
+
+export async function withProgress<T>(label: string, work: (progress: Progress) => Promise<T>): Promise<T> {
+  const progress = new Progress(label);
+  try {
+    return await work(progress);
+  } finally {
+    progress.clear();
+  }
+}
+
+/** `1 frame`, `1,024 frames`. */
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+}
