@@ -1,0 +1,12 @@
+# Filter a stream through a closure that keeps state, without collecting it.
+@example "Keep a running total" { [1 2 3] | stateful filter 0 {|sum, n| {state: ($sum + $n), out: ($sum + $n)} } }
+def "stateful filter" [
+  initial: any # The first state
+  step: closure # Takes the state and an item; returns a record with an optional `out` and an optional new `state`
+]: any -> any {
+  generate {|item, kept|
+    let result = do $step $kept.state $item | default {}
+    let next = {next: {state: (if "state" in $result { $result.state } else { $kept.state })}}
+    if "out" in $result { $next | insert out { $result.out } } else { $next }
+  } {state: $initial}
+}

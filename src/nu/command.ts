@@ -1,0 +1,46 @@
+import type { Pipeline } from './pipeline.ts';
+import type { Value } from './value.ts';
+
+/** Nushell checks arguments against these. */
+export type Shape = 'any' | 'string' | 'int' | 'bool' | 'record' | 'duration';
+
+export interface Parameter {
+  name: string;
+  shape: Shape;
+  description: string;
+}
+
+/** Without a `shape` it is a switch. */
+export interface Flag {
+  name: string;
+  short?: string;
+  shape?: Shape;
+  description: string;
+}
+
+export interface Call<Context = unknown> {
+  readonly args: Value[];
+  /** By long name. A switch is `true`; a flag that was given null or `=false` is absent. */
+  readonly flags: ReadonlyMap<string, Value>;
+  /** A stream that is not read by the end of the command is dropped. */
+  readonly input: Pipeline;
+  /** Fires when the command's output is no longer read, its run is cancelled, or the process ends. */
+  readonly signal: AbortSignal;
+  /**
+   * The context of the run that the call belongs to, at any depth; none at the top level or after that run ended.
+   * It costs a round trip. A command that waits long for a plain value must ask, so that `signal` follows the run.
+   */
+  context(): Promise<Context | undefined>;
+}
+
+/** A Nushell command that runs in the host. What `run` throws becomes an error at the call in the script. */
+export interface Command<Context = unknown> {
+  name: string;
+  description: string;
+  required?: Parameter[];
+  optional?: Parameter[];
+  rest?: Parameter;
+  flags?: Flag[];
+  examples?: { example: string; description: string }[];
+  run(call: Call<Context>): Pipeline | Promise<Pipeline>;
+}

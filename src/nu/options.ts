@@ -1,0 +1,27 @@
+import type { Command } from './command.ts';
+
+/** What the command line says about Nushell. */
+export interface NuOptions {
+  /** The `nu` to run. The default is `XS_NU`, then the one installed with this package. */
+  nuPath?: string;
+  plugins: string[];
+  includePaths: string[];
+}
+
+export interface ScriptOptions<Context = unknown> {
+  nu: NuOptions;
+  source: string;
+  /** What errors call the script. */
+  name: string;
+  /** The file that `source` was read from, for `path self` and for `use` and `source` relative to it. */
+  path?: string;
+  /** Nushell source that runs first. Modules see its consts and commands too. */
+  prelude?: string;
+  commands?: Command<Context>[];
+  /** Module sources by import path, as `storeModules` gives them. */
+  modules?: ReadonlyMap<string, string>;
+  /** Gets what Nushell and its external commands write outside any pipeline, such as `print`. */
+  onOutput?: (text: string, stream: 'stdout' | 'stderr') => void;
+  /** Ends the process. */
+  signal?: AbortSignal;
+}

@@ -1,0 +1,139 @@
+import { withDescendants } from './descendants.ts';
+import { hostCommand } from './host-command.ts';
+import type { ScriptOptions } from './options.ts';
+import { EMPTY } from './pipeline.ts';
+import { killQuietly } from './process.ts';
+import type { PluginCall } from './protocol/plugin-call.ts';
+import { ClosureRun, type Run, type RunRequest } from './run.ts';
+import { Script } from './script.ts';
+
+const IDLE_MS = 10_000;
+const KEPT_IDLE = 2;
+/** Workers are asked for a few at a time, so that a burst of quick runs does not get a thread each. */
+const MAX_STARTING = 4;
+
+/** A Nushell job that waits in a call to us, under which we evaluate closures. */
+interface Worker {
+  callId: number;
+  job: number;
+  /** Answers that call, which ends the job. */
+  retire(): void;
+}
+
+/** Runs a script's closure many times at once, on threads of one process that are started as they are needed. */
+export class Pool<Context = unknown> {
+  readonly script: Script;
+  readonly #maxWorkers: number;
+  readonly #idle: Worker[] = [];
+  readonly #queue = new Set<ClosureRun>();
+  #workers = 0;
+  #starting = 0;
+  #nextRun = 0;
+  #fewestIdle = 0;
+  #trimTimer: NodeJS.Timeout | undefined;
+  #exitReason: Error | undefined;
+
+  /** Runs the script's top level. Runs beyond `maxWorkers` wait their turn. */
+  static async load<Context>(options: ScriptOptions<Context>, maxWorkers: number): Promise<Pool<Context>> {
+    const worker = hostCommand('worker', (call) => {
+      const { id, args } = call as PluginCall;
+      return new Promise((resolve) => pool.#join({ callId: id, job: Number(args[0]), retire: () => resolve(EMPTY) }));
+    });
+    const commands = [...(options.commands ?? []), worker];
+    const pool: Pool<Context> = new Pool(await Script.load({ ...options, commands }, 'workers.nu'), maxWorkers);
+    return pool;
+  }
+
+  private constructor(script: Script, maxWorkers: number) {
+    this.script = script;
+    this.#maxWorkers = maxWorkers;
+    script.exited.then((reason) => {
+      this.#exitReason = reason;
+      clearTimeout(this.#trimTimer);
+      for (const run of this.#queue) run.fail(reason, false);
+    });
+  }
+
+  run(request: RunRequest<Context>): Run {
+    const run = new ClosureRun(request);
+    const worker = this.#idle.pop();
+    this.#fewestIdle = Math.min(this.#fewestIdle, this.#idle.length);
+    if (this.#exitReason) run.fail(this.#exitReason, false);
+    else if (worker) this.#start(run, worker);
+    else {
+      this.#queue.add(run);
+      run.onEnd = () => this.#queue.delete(run);
+      this.#grow();
+    }
+    return run;
+  }
+
+  #start(run: ClosureRun, worker: Worker): void {
+    const { plugin } = this.script.nu;
+    const id = this.#nextRun++;
+    plugin.runs.set(id, run);
+    run.onEnd = (isInterrupted) => {
+      if (isInterrupted) void this.#kill(worker, run).then(() => plugin.runs.delete(id));
+      else {
+        plugin.runs.delete(id);
+        this.#release(worker);
+      }
+    };
+    run.start(plugin, worker.callId, this.script.helper('run'), id);
+  }
+
+  #grow(): void {
+    while (this.#starting < Math.min(this.#queue.size, MAX_STARTING) && this.#workers < this.#maxWorkers) {
+      this.#starting++;
+      this.#workers++;
+      this.script.call('spawn').catch((error) => {
+        this.#starting--;
+        this.#workers--;
+        for (const run of this.#queue) run.fail(error, false);
+      });
+    }
+  }
+
+  #join(worker: Worker): void {
+    this.#starting--;
+    this.#release(worker);
+    this.#grow();
+  }
+
+  #release(worker: Worker): void {
+    const [next] = this.#queue;
+    if (next) {
+      this.#queue.delete(next);
+      this.#start(next, worker);
+    } else if (this.#idle.push(worker) > KEPT_IDLE) this.#planTrim();
+  }
+
+  /** Retires the workers that go unused for a whole period. */
+  #planTrim(): void {
+    if (this.#trimTimer || this.#exitReason) return;
+    this.#fewestIdle = this.#idle.length;
+    this.#trimTimer = setTimeout(() => {
+      this.#trimTimer = undefined;
+      for (const worker of this.#idle.splice(0, this.#fewestIdle - KEPT_IDLE)) {
+        this.#workers--;
+        worker.retire();
+      }
+      if (this.#idle.length > KEPT_IDLE) this.#planTrim();
+    }, IDLE_MS).unref();
+  }
+
+  async #kill(worker: Worker, run: ClosureRun): Promise<void> {
+    this.#workers--;
+    this.#grow();
+    try {
+      // `job kill` reaches only the job's own children, and theirs cannot be traced once they are gone.
+      const pids = await withDescendants((await this.script.call('children', worker.job)) as number[]);
+      await this.script.call('kill', worker.job);
+      pids.forEach(killQuietly);
+    } catch {
+      // The process has ended, and its children with it.
+    }
+    run.abandon();
+    worker.retire();
+  }
+}

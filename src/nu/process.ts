@@ -1,0 +1,156 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { constants, openSync } from 'node:fs';
+import { connect, Socket } from 'node:net';
+import type { Duplex, Readable } from 'node:stream';
+import { stripVTControlCharacters } from 'node:util';
+import { messageOf } from '../base/errors.ts';
+import { packagePath } from '../base/package.ts';
+import { findNu, findPlugin } from './binary.ts';
+import { NuError, SourceMap, type Span } from './diagnostic.ts';
+import type { ScriptOptions } from './options.ts';
+import { OutputReader } from './output.ts';
+import type { Wire } from './protocol/decode.ts';
+import { MessageReader } from './protocol/message-reader.ts';
+import { Plugin } from './protocol/plugin.ts';
+import { checkScriptSize, ScriptFolder } from './script-folder.ts';
+import type { NuRecord, Value } from './value.ts';
+
+/** How long output may trail the exit: a daemon that left the process group can hold the pipes for ever. */
+const LINGER_MS = 500;
+
+export function killQuietly(pid: number): void {
+  try {
+    process.kill(pid, 'SIGKILL');
+  } catch {
+    // It has ended already.
+  }
+}
+
+/** One `nu` process that runs one script, with the host as its plugin. */
+export class NuProcess {
+  /** Settles with the reason once the process and its children are gone. It never rejects. */
+  readonly exited: Promise<NuError>;
+  readonly #folder: ScriptFolder;
+  readonly #sources = new SourceMap();
+  readonly #child: ChildProcess;
+  readonly #sockets: Socket[] = [];
+  readonly #readers: OutputReader[] = [];
+  readonly #onOutput: ScriptOptions['onOutput'];
+  #plugin: Plugin | undefined;
+  #reason: string | undefined;
+  #isReaped = false;
+
+  /** `driver` makes the Nushell source that runs the script, given the line that sources it. */
+  constructor(options: ScriptOptions, driver: (sourceScript: string) => string) {
+    options.signal?.throwIfAborted();
+    checkScriptSize(Buffer.byteLength(options.source));
+    const nu = findNu(options.nu.nuPath);
+    const plugins = [packagePath('nu', 'nu_plugin_xs'), ...options.nu.plugins.map(findPlugin)];
+    this.#onOutput = options.onOutput;
+    this.#folder = new ScriptFolder();
+    try {
+      const main = this.#folder.write(options, driver);
+      // A session of its own keeps the script off the terminal, and lets one signal reach all its children.
+      this.#child = spawn(nu, ['--no-config-file', ...plugins.flatMap((path) => ['--plugins', path]), main], {
+        detached: true,
+        stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
+        env: { ...process.env, XS_SCRIPT_FOLDER: this.#folder.path },
+      });
+    } catch (error) {
+      this.#folder.remove();
+      throw error;
+    }
+    const announcer = this.#child.stdio?.[3] as Duplex | undefined;
+    announcer?.on('error', () => {});
+    announcer?.once('data', (path) => {
+      this.#connect(String(path).trimEnd(), options).catch((error) => this.#break(error));
+    });
+    this.exited = this.#watch(options);
+  }
+
+  /** There from the first call of a command. */
+  get plugin(): Plugin {
+    return this.#plugin as Plugin;
+  }
+
+  /** Takes the result of `view files`, so that errors can name their line and column. */
+  learnFiles(files: Value): void {
+    const all = (files as NuRecord[]).map((file) => ({
+      path: String(file.get('filename')),
+      span: [file.get('start'), file.get('end')] as Span,
+    }));
+    const users = all.filter(({ path }) => this.#folder.isUsers(path));
+    this.#sources.load(users.map((file) => ({ ...file, name: this.#folder.rename(file.path) })));
+  }
+
+  async stop(): Promise<void> {
+    this.#kill('the script was stopped');
+    await this.exited;
+  }
+
+  #kill(reason?: string): void {
+    this.#reason ??= reason;
+    if (this.#child.pid && !this.#isReaped) killQuietly(-this.#child.pid);
+  }
+
+  #break(error: unknown): void {
+    this.#kill(`cannot talk to Nushell (${messageOf(error)}): use the version installed with this package`);
+  }
+
+  async #connect(path: string, { commands = [] }: ScriptOptions): Promise<void> {
+    // Opened for writing too, so that it does not end each time a job does.
+    const jobs = new Socket({ fd: openSync(this.#folder.jobOutput, constants.O_RDWR), writable: false });
+    this.#sockets.push(jobs.on('error', () => {}));
+    this.#read(jobs, 'stderr');
+    const open = async (): Promise<Socket> => {
+      const socket = connect(path).on('error', () => {});
+      this.#sockets.push(socket);
+      await once(socket, 'connect');
+      return socket;
+    };
+    const incoming = await open();
+    const plugin = new Plugin(await open(), commands, this.#sources);
+    const reader = new MessageReader();
+    this.#plugin = plugin;
+    incoming.on('data', (chunk) => {
+      try {
+        for (const message of reader.push(chunk)) plugin.receive(message as Wire);
+      } catch (error) {
+        this.#break(error);
+      }
+    });
+  }
+
+  #read(stream: Readable, name: 'stdout' | 'stderr'): OutputReader {
+    const reader = new OutputReader(stream, (text) => this.#onOutput?.(this.#folder.rename(text), name));
+    this.#readers.push(reader);
+    return reader;
+  }
+
+  async #watch({ signal }: ScriptOptions): Promise<NuError> {
+    const child = this.#child;
+    const [, stderr] = (['stdout', 'stderr'] as const).map((name) => child[name] && this.#read(child[name], name));
+    const stop = (): void => void this.stop();
+    signal?.addEventListener('abort', stop);
+    const closed = once(child, 'close').catch(() => {});
+    const ending = await once(child, 'exit').then(
+      ([code, killer]) => (killer ? `Nushell was killed by ${killer}` : `Nushell exited with code ${code}`),
+      (error) => `cannot start Nushell: ${messageOf(error)}`,
+    );
+    signal?.removeEventListener('abort', stop);
+    this.#kill();
+    this.#isReaped = true;
+    child.stdio?.[3]?.destroy();
+    const linger = setTimeout(() => [child.stdout?.destroy(), child.stderr?.destroy()], LINGER_MS);
+    await closed;
+    clearTimeout(linger);
+    const report = this.#reason === undefined && child.exitCode ? stderr?.takeReport() : undefined;
+    for (const reader of this.#readers) reader.flush();
+    const reason = new NuError(this.#reason ?? this.#folder.rename(stripVTControlCharacters(report ?? ending)));
+    this.#plugin?.close(reason);
+    for (const socket of this.#sockets) socket.destroy();
+    this.#folder.remove();
+    return reason;
+  }
+}

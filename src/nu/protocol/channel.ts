@@ -1,0 +1,119 @@
+import type { Writable } from 'node:stream';
+import { messageOf } from '../../base/errors.ts';
+import { type Diagnostic, NuError, type SourceMap, type Span } from '../diagnostic.ts';
+import { EMPTY, type Pipeline } from '../pipeline.ts';
+import { isSpecial, type Value } from '../value.ts';
+import { decodeDiagnostic, decodeMetadata, decodeValue, type Wire } from './decode.ts';
+import { encodeMetadata, typed } from './encode.ts';
+import { Packer } from './pack.ts';
+import { IncomingStream, OutgoingStream } from './streams.ts';
+
+const LIST_WINDOW = 256;
+const BYTES_WINDOW = 8;
+
+/** A pipeline from Nushell, with the handle that closes its stream. */
+export type Received = Pipeline & { stream?: IncomingStream<Value> | IncomingStream<Uint8Array> };
+
+/** What Nushell is told of an error in the host: a script's own error unchanged, any other at the call. */
+export function diagnosticOf(error: unknown, span: Span): Diagnostic {
+  if (error instanceof NuError && error.diagnostic) return error.diagnostic;
+  return { msg: messageOf(error), labels: [{ text: 'in this call', span }], code: null, help: null, inner: [] };
+}
+
+async function* eachChunk(stream: IncomingStream<Uint8Array>): AsyncGenerator<Uint8Array> {
+  for await (const batch of stream.batches()) yield* batch;
+}
+
+/** Carries messages to one Nushell process, and pipelines in both directions. */
+export class Channel {
+  readonly #socket: Writable;
+  readonly #sources: SourceMap;
+  readonly #packer = new Packer();
+  readonly #incoming = new Map<number, IncomingStream<Value>>();
+  readonly #outgoing = new Map<number, OutgoingStream>();
+  #nextStream = 0;
+  #isFlushDue = false;
+
+  constructor(socket: Writable, sources: SourceMap) {
+    this.#socket = socket;
+    this.#sources = sources;
+  }
+
+  /** The messages of one turn of the event loop share a write. */
+  readonly send = (message: object): void => {
+    this.#packer.data(message);
+    if (this.#isFlushDue) return;
+    this.#isFlushDue = true;
+    setImmediate(this.#flush);
+  };
+
+  readonly #flush = (): void => {
+    this.#isFlushDue = false;
+    const bytes = this.#packer.take();
+    if (this.#socket.writable) this.#socket.write(bytes);
+  };
+
+  /** The header for a pipeline. A stream starts to flow in a later tick, so send the header in this one. */
+  offer(pipeline: Pipeline, span: Span): { header: unknown; stream?: OutgoingStream } {
+    if (pipeline.kind === 'empty') return { header: 'Empty' };
+    const metadata = encodeMetadata(pipeline.metadata, span);
+    if (pipeline.kind === 'value') return { header: { Value: [typed(pipeline.value, span), metadata] } };
+    const id = this.#nextStream++;
+    const stream = new OutgoingStream(id, this.send, pipeline.kind === 'list' ? LIST_WINDOW : BYTES_WINDOW);
+    this.#outgoing.set(id, stream);
+    if (pipeline.kind === 'list') {
+      const item = (value: Value): object => ({ List: typed(value, span) });
+      const failed = (error: unknown): object => item({ type: 'error', diagnostic: diagnosticOf(error, span) });
+      queueMicrotask(() => stream.pump(pipeline.batches, (batch) => batch.map(item), failed));
+      return { header: { ListStream: { id, span, metadata } }, stream };
+    }
+    const failed = (error: unknown): object => ({ Raw: { Err: diagnosticOf(error, span) } });
+    queueMicrotask(() => stream.pump(pipeline.chunks, (Ok) => (Ok.length > 0 ? [{ Raw: { Ok } }] : []), failed));
+    return { header: { ByteStream: { id, span, type: pipeline.type ?? 'Unknown', metadata } }, stream };
+  }
+
+  accept(header: Wire | 'Empty'): Received {
+    if (header === 'Empty') return EMPTY;
+    const plain = header.get('Value');
+    if (plain) return { kind: 'value', value: decodeValue(plain[0]), metadata: decodeMetadata(plain[1]) };
+    const info: Wire = header.get('ListStream') ?? header.get('ByteStream');
+    const metadata = decodeMetadata(info.get('metadata'));
+    const stream = new IncomingStream<Value>(info.get('id'), this.send);
+    this.#incoming.set(info.get('id'), stream);
+    if (header.has('ListStream')) return { kind: 'list', batches: stream.batches(), metadata, stream };
+    const chunks = eachChunk(stream as IncomingStream<Uint8Array>);
+    return { kind: 'bytes', chunks, type: info.get('type'), metadata, stream };
+  }
+
+  onData(id: number, data: Wire): void {
+    const raw: Wire | undefined = data.get('Raw');
+    const failure = raw?.get('Err');
+    const item: Value = failure
+      ? { type: 'error', diagnostic: decodeDiagnostic(failure) }
+      : raw
+        ? Buffer.from(raw.get('Ok'))
+        : decodeValue(data.get('List'));
+    const stream = this.#incoming.get(id);
+    if (isSpecial(item) && item.type === 'error') stream?.close(true, this.#sources.errorFor(item.diagnostic));
+    else stream?.push(item);
+  }
+
+  onEnd(id: number): void {
+    this.#incoming.get(id)?.close(false);
+    this.#incoming.delete(id);
+  }
+
+  onAck(id: number): void {
+    this.#outgoing.get(id)?.acknowledge();
+  }
+
+  onDrop(id: number): void {
+    this.#outgoing.get(id)?.close();
+    this.#outgoing.delete(id);
+  }
+
+  close(reason: Error): void {
+    for (const stream of this.#incoming.values()) stream.close(true, reason);
+    for (const stream of this.#outgoing.values()) stream.close();
+  }
+}

@@ -1,0 +1,75 @@
+import type { Call } from '../command.ts';
+import type { Span } from '../diagnostic.ts';
+import type { Value } from '../value.ts';
+import type { Received } from './channel.ts';
+import { decodeSpan, decodeValue, type Wire } from './decode.ts';
+
+/** A run as the calls made under it see it. */
+export interface RunScope {
+  readonly context: unknown;
+  /** What to stop if the run is cancelled. */
+  readonly calls: Set<PluginCall>;
+  readonly isCancelled: boolean;
+}
+
+/** One call of a command, from its start until its output has ended. */
+export class PluginCall implements Call {
+  readonly id: number;
+  readonly head: Span;
+  readonly args: Value[];
+  readonly flags: Map<string, Value> = new Map();
+  readonly input: Received;
+  /** Called when the call is stopped before its output has ended. */
+  onAbort: (() => void) | undefined;
+  readonly #findScope: (call: PluginCall) => Promise<RunScope | undefined>;
+  #lookup: Promise<unknown> | undefined;
+  #scope: RunScope | undefined;
+  #controller: AbortController | undefined;
+  #isAborted = false;
+
+  constructor(id: number, call: Wire, input: Received, findScope: (call: PluginCall) => Promise<RunScope | undefined>) {
+    this.id = id;
+    this.head = decodeSpan(call.get('head'));
+    this.args = call.get('positional').map(decodeValue);
+    for (const [name, wire] of call.get('named') as [Wire, Wire | null][]) {
+      const value = wire === null || decodeValue(wire);
+      if (value !== null && value !== false) this.flags.set(name.get('item'), value);
+    }
+    this.input = input;
+    this.#findScope = findScope;
+  }
+
+  get isAborted(): boolean {
+    return this.#isAborted;
+  }
+
+  // Made on demand, since an AbortController costs more than most calls.
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.#isAborted) this.#controller.abort();
+    return this.#controller.signal;
+  }
+
+  context(): Promise<unknown> {
+    this.#lookup ??= this.#findScope(this).then((scope) => {
+      this.#scope = scope;
+      if (scope?.isCancelled) this.abort();
+      else scope?.calls.add(this);
+      return scope?.context;
+    });
+    return this.#lookup;
+  }
+
+  abort(): void {
+    if (this.#isAborted) return;
+    this.#isAborted = true;
+    this.#controller?.abort();
+    this.onAbort?.();
+    this.release();
+  }
+
+  release(): void {
+    this.#scope?.calls.delete(this);
+    this.input.stream?.close(true);
+  }
+}

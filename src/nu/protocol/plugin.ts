@@ -1,0 +1,158 @@
+import type { Writable } from 'node:stream';
+import { isDeepStrictEqual } from 'node:util';
+import { XsError } from '../../base/errors.ts';
+import { VERSION } from '../../base/package.ts';
+import type { Command } from '../command.ts';
+import type { SourceMap } from '../diagnostic.ts';
+import type { Pipeline } from '../pipeline.ts';
+import { isSpecial, type Value } from '../value.ts';
+import { Channel, diagnosticOf, type Received } from './channel.ts';
+import { decodeCustom, decodeDiagnostic, decodeValue, type Wire } from './decode.ts';
+import { NO_SPAN, typed } from './encode.ts';
+import { PluginCall, type RunScope } from './plugin-call.ts';
+import { signatureOf } from './signature.ts';
+import type { OutgoingStream } from './streams.ts';
+
+/** Set by nu/host/workers.nu for the length of each run. */
+const RUN_VARIABLE = 'XS_RUN';
+
+/** Gets the answer to an engine call. A callback, because a stream must be claimed before its next message. */
+export type Reply = (result: Received | Error) => void;
+
+/** Our side of Nushell's plugin protocol, for one process. */
+export class Plugin {
+  /** The runs in progress, by the value of their environment variable. */
+  readonly runs: Map<number, RunScope> = new Map();
+  readonly #channel: Channel;
+  readonly #commands: Map<string, Command>;
+  readonly #sources: SourceMap;
+  readonly #calls = new Set<PluginCall>();
+  readonly #replies = new Map<number, Reply>();
+  #nextEngineCall = 0;
+  #closedBy: Error | undefined;
+
+  constructor(socket: Writable, commands: Command[], sources: SourceMap) {
+    this.#channel = new Channel(socket, sources);
+    this.#commands = new Map(commands.map((command) => [command.name, command]));
+    this.#sources = sources;
+    socket.write('\x07msgpack');
+  }
+
+  receive(message: Wire | string): void {
+    if (typeof message === 'string') return;
+    const [type, body] = message.entries().next().value ?? [];
+    if (type === 'EngineCallResponse') this.#onReply(body[0], body[1]);
+    else if (type === 'Ack') this.#channel.onAck(body);
+    else if (type === 'Data') this.#channel.onData(body[0], body[1]);
+    else if (type === 'Call') this.#onCall(body[0], body[1]);
+    else if (type === 'End') this.#channel.onEnd(body);
+    else if (type === 'Drop') this.#channel.onDrop(body);
+    else if (type === 'Hello') {
+      // Nushell's own greeting names the one version that it accepts.
+      this.#channel.send(message);
+      this.#channel.send({ Option: { GcDisabled: true } });
+    }
+  }
+
+  /** Runs a closure on the thread that waits in the call `under`. Returns the input's stream, if it is one. */
+  evalClosure(under: number, closure: Value, args: Value[], input: Pipeline, reply: Reply): OutgoingStream | undefined {
+    const { header, stream } = this.#channel.offer(input, NO_SPAN);
+    const item = isSpecial(closure) && closure.type === 'closure' ? closure.handle : null;
+    const positional = args.map((value) => typed(value, NO_SPAN));
+    const [redirectStdout, redirectStderr] = [true, false];
+    const fields = [[item, NO_SPAN], positional, header, redirectStdout, redirectStderr];
+    this.#engineCall(under, { EvalClosure: fields }, reply);
+    return stream;
+  }
+
+  close(reason: Error): void {
+    this.#closedBy = reason;
+    for (const reply of this.#replies.values()) reply(reason);
+    this.#replies.clear();
+    this.#channel.close(reason);
+    for (const call of this.#calls) call.abort();
+  }
+
+  #engineCall(under: number, call: object, reply: Reply): void {
+    const closedBy = this.#closedBy;
+    if (closedBy) queueMicrotask(() => reply(closedBy));
+    else {
+      const id = this.#nextEngineCall++;
+      this.#replies.set(id, reply);
+      this.#channel.send({ EngineCall: [under, id, call] });
+    }
+  }
+
+  #onReply(id: number, response: Wire): void {
+    const error = response.get('Error');
+    const result = error ? this.#sources.errorFor(decodeDiagnostic(error)) : this.#accept(response.get('PipelineData'));
+    const reply = this.#replies.get(id);
+    this.#replies.delete(id);
+    reply?.(result);
+  }
+
+  #accept(header: Wire | 'Empty'): Received | Error {
+    const pipeline = this.#channel.accept(header);
+    const value = pipeline.kind === 'value' ? pipeline.value : null;
+    return isSpecial(value) && value.type === 'error' ? this.#sources.errorFor(value.diagnostic) : pipeline;
+  }
+
+  #onCall(id: number, call: Wire | string): void {
+    if (call === 'Metadata') this.#respond(id, { Metadata: { version: VERSION } });
+    else if (typeof call === 'string') this.#respond(id, { Signature: [...this.#commands.values()].map(signatureOf) });
+    else if (call.has('Run')) void this.#run(id, call.get('Run'));
+    else if (call.has('CustomValueOp')) this.#respond(id, customValueResponse(call.get('CustomValueOp')));
+    else this.#respond(id, { CompletionItems: null });
+  }
+
+  #respond(id: number, response: object): void {
+    this.#channel.send({ CallResponse: [id, response] });
+  }
+
+  readonly #findScope = (call: PluginCall): Promise<RunScope | undefined> =>
+    new Promise((resolve) => {
+      // Nushell refuses an engine call under a call that has been answered.
+      if (this.runs.size === 0 || !this.#calls.has(call)) return resolve(undefined);
+      this.#engineCall(call.id, { GetEnvVar: RUN_VARIABLE }, (result) =>
+        resolve('kind' in result && result.kind === 'value' ? this.runs.get(Number(result.value)) : undefined),
+      );
+    });
+
+  async #run(id: number, info: Wire): Promise<void> {
+    const call = new PluginCall(id, info.get('call'), this.#channel.accept(info.get('input')), this.#findScope);
+    const finish = (response: object): void => {
+      if (this.#calls.delete(call)) this.#respond(id, response);
+    };
+    const fail = (error: unknown): void => finish({ Error: diagnosticOf(error, call.head) });
+    this.#calls.add(call);
+    call.onAbort = () => fail(new XsError('failed', 'the run was cancelled'));
+    try {
+      const given = call.input.kind === 'value' ? call.input.value : null;
+      if (isSpecial(given) && given.type === 'error') throw this.#sources.errorFor(given.diagnostic);
+      const output = await (this.#commands.get(info.get('name')) as Command).run(call);
+      // A stream may idle for ever, so it has to end when its run is cancelled.
+      if (output.kind === 'list' || output.kind === 'bytes') await call.context();
+      if (call.isAborted) return;
+      const { header, stream } = this.#channel.offer(output, call.head);
+      finish({ PipelineData: header });
+      if (!stream) return call.release();
+      stream.onClose = () => call.abort();
+      call.onAbort = () => stream.close();
+    } catch (error) {
+      fail(error);
+      call.release();
+    }
+  }
+}
+
+function customValueResponse([spanned, operation]: [Wire, Wire | string]): object {
+  const { name, value } = decodeCustom(spanned.get('item'));
+  const answer = (result: Value): object => ({ PipelineData: { Value: [typed(result, NO_SPAN), null] } });
+  if (typeof operation === 'string') return operation === 'ToBaseValue' ? answer(value) : { PipelineData: 'Empty' };
+  const column = operation.get('FollowPathString')?.get('column_name').get('item');
+  if (value instanceof Map && value.has(column)) return answer(value.get(column) ?? null);
+  const other = operation.has('PartialCmp') ? decodeValue(operation.get('PartialCmp')) : undefined;
+  if (other !== undefined)
+    return { Ordering: isDeepStrictEqual(other, { type: 'custom', name, value }) ? 'Equal' : null };
+  return { Error: diagnosticOf(new XsError('invalid', `a ${name} does not support this operation`), NO_SPAN) };
+}

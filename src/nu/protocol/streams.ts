@@ -1,0 +1,114 @@
+// The protocol's streams. Each `Data` is answered by an `Ack`, which is the back-pressure; `End` and `Drop` close one.
+
+type Send = (message: object) => void;
+
+/** A stream from Nushell. Items are acknowledged only as the reader takes them. */
+export class IncomingStream<Item> {
+  /** Called once, when Nushell has ended the stream, or earlier if it is dropped. */
+  onClose: ((isEarly: boolean) => void) | undefined;
+  readonly #id: number;
+  readonly #send: Send;
+  #queue: Item[] = [];
+  #failure: Error | undefined;
+  #isOpen = true;
+  #wake: (() => void) | undefined;
+
+  constructor(id: number, send: Send) {
+    this.#id = id;
+    this.#send = send;
+  }
+
+  push(item: Item): void {
+    if (!this.#isOpen) return;
+    this.#queue.push(item);
+    this.#wake?.();
+  }
+
+  /** The reader gets the items that have arrived, then `failure` if there is one. */
+  close(isEarly: boolean, failure?: Error): void {
+    if (!this.#isOpen) return;
+    this.#isOpen = false;
+    this.#failure = failure;
+    this.#send({ Drop: this.#id });
+    this.#wake?.();
+    this.onClose?.(isEarly);
+  }
+
+  /** Yields all the items that have arrived, each time there are some. */
+  async *batches(): AsyncGenerator<Item[]> {
+    try {
+      while (this.#isOpen || this.#queue.length > 0) {
+        if (this.#queue.length === 0) {
+          await new Promise<void>((resolve) => {
+            this.#wake = resolve;
+          });
+          continue;
+        }
+        const batch = this.#queue;
+        this.#queue = [];
+        if (this.#isOpen) for (const _ of batch) this.#send({ Ack: this.#id });
+        yield batch;
+      }
+      if (this.#failure) throw this.#failure;
+    } finally {
+      this.close(true);
+    }
+  }
+}
+
+/** A stream to Nushell, which runs at most `window` items ahead of its reader. */
+export class OutgoingStream {
+  /** Called once, when the stream ends for whatever reason. */
+  onClose: (() => void) | undefined;
+  readonly #id: number;
+  readonly #send: Send;
+  #room: number;
+  #isOpen = true;
+  #wake: (() => void) | undefined;
+
+  constructor(id: number, send: Send, window: number) {
+    this.#id = id;
+    this.#send = send;
+    this.#room = window;
+  }
+
+  acknowledge(): void {
+    this.#room++;
+    this.#wake?.();
+  }
+
+  close(): void {
+    if (!this.#isOpen) return;
+    this.#isOpen = false;
+    this.#send({ End: this.#id });
+    this.#wake?.();
+    this.onClose?.();
+  }
+
+  /** Sends what `source` yields, then ends. `split` and `failed` make the `Data` for an item and for an error. */
+  async pump<Item>(
+    source: AsyncIterable<Item>,
+    split: (item: Item) => object[],
+    failed: (error: unknown) => object,
+  ): Promise<void> {
+    try {
+      for await (const item of source) {
+        for (const data of split(item)) {
+          while (this.#isOpen && this.#room <= 0) {
+            await new Promise<void>((resolve) => {
+              this.#wake = resolve;
+            });
+          }
+          if (!this.#isOpen) return;
+          this.#room--;
+          this.#send({ Data: [this.#id, data] });
+        }
+        if (!this.#isOpen) return;
+      }
+    } catch (error) {
+      if (this.#isOpen) this.#send({ Data: [this.#id, failed(error)] });
+    } finally {
+      this.close();
+    }
+  }
+}

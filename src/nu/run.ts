@@ -1,0 +1,83 @@
+import { NuError } from './diagnostic.ts';
+import { EMPTY, type Pipeline } from './pipeline.ts';
+import type { Received } from './protocol/channel.ts';
+import type { Plugin } from './protocol/plugin.ts';
+import type { PluginCall, RunScope } from './protocol/plugin-call.ts';
+import type { OutgoingStream } from './protocol/streams.ts';
+import type { Value } from './value.ts';
+
+export interface RunRequest<Context> {
+  args: Value[];
+  /** A stream is read ahead by a few items, and its iterator is closed when the run ends. */
+  input?: Pipeline;
+  /** What `Call.context` gives to the commands that the run calls. */
+  context?: Context;
+}
+
+export interface Run {
+  /** The closure's result, or a `NuError`. A stream keeps its worker until it has ended or the run is cancelled. */
+  readonly output: Promise<Pipeline>;
+  /** Interrupts the closure or its stream, kills its child processes, and ends the streams that it reads. */
+  cancel(): void;
+}
+
+/** One evaluation of the script's closure, from the queue to the end of its output. */
+export class ClosureRun implements Run, RunScope {
+  readonly output: Promise<Pipeline>;
+  readonly context: unknown;
+  readonly calls: Set<PluginCall> = new Set();
+  isCancelled = false;
+  /** Called once. `isInterrupted` means that the worker may still be busy. */
+  onEnd: ((isInterrupted: boolean) => void) | undefined;
+  readonly #request: RunRequest<unknown>;
+  #resolve!: (output: Pipeline) => void;
+  #reject!: (error: Error) => void;
+  #input: OutgoingStream | undefined;
+  #stream: Received['stream'];
+  #hasEnded = false;
+
+  constructor(request: RunRequest<unknown>) {
+    this.#request = request;
+    this.context = request.context;
+    this.output = new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+    });
+  }
+
+  start(plugin: Plugin, under: number, closure: Value, id: number): void {
+    const { args, input = EMPTY } = this.#request;
+    this.#input = plugin.evalClosure(under, closure, [id, args], input, (result) => {
+      if (result instanceof Error) return this.fail(result, false);
+      if (this.#hasEnded) return result.stream?.close(true);
+      this.#resolve(result);
+      this.#stream = result.stream;
+      if (result.stream) result.stream.onClose = (isEarly) => this.#end(isEarly);
+      else this.#end(false);
+    });
+  }
+
+  cancel(): void {
+    if (!this.#hasEnded) this.fail(new NuError('the run was cancelled'), true);
+  }
+
+  fail(error: Error, isInterrupted: boolean): void {
+    this.#reject(error);
+    this.#stream?.close(true, error);
+    this.#end(isInterrupted);
+  }
+
+  /** Ends what the closure waits for. After the interrupt, or it would take the ends for real ones and go on. */
+  abandon(): void {
+    this.isCancelled = true;
+    this.#input?.close();
+    for (const call of this.calls) call.abort();
+  }
+
+  #end(isInterrupted: boolean): void {
+    if (this.#hasEnded) return;
+    this.#hasEnded = true;
+    if (!isInterrupted) this.#input?.close();
+    this.onEnd?.(isInterrupted);
+  }
+}

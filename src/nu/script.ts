@@ -1,0 +1,72 @@
+import { packagePath } from '../base/package.ts';
+import type { NuError } from './diagnostic.ts';
+import { hostCommand } from './host-command.ts';
+import type { ScriptOptions } from './options.ts';
+import { type ClosureParameter, parametersOf } from './parameters.ts';
+import { collect, EMPTY } from './pipeline.ts';
+import { NuProcess } from './process.ts';
+import type { PluginCall } from './protocol/plugin-call.ts';
+import { nuString } from './script-folder.ts';
+import type { NuRecord, Value } from './value.ts';
+
+/** A script whose top level has run, and whose process now waits for work on the closure that it ended with. */
+export class Script {
+  readonly nu: NuProcess;
+  /** What `describe` says of the script's last value, without details: `closure`, `record`, `string`. */
+  readonly type: string;
+  /** For a record, its fields other than `run`. */
+  readonly fields: NuRecord;
+  /** Those of the closure, which is the last value or its `run` field. None if there is no such closure. */
+  readonly parameters: ClosureParameter[] | undefined;
+  readonly #helpers: NuRecord;
+  readonly #callId: number;
+
+  /** `helpers` names a file in nu/host that defines `xs-host helpers`: the closures that the host may run. */
+  static load(options: ScriptOptions, helpers: string): Promise<Script> {
+    return new Promise((resolve, reject) => {
+      const ready = hostCommand('ready', (call) => {
+        resolve(new Script(nu, call as PluginCall));
+        return new Promise(() => {});
+      });
+      const ours = [helpers, 'serve.nu'].map((name) => `source ${nuString(packagePath('nu', 'host', name))}`);
+      const nu = new NuProcess({ ...options, commands: [...(options.commands ?? []), ready] }, (sourceScript) =>
+        [...ours, `let xs_script = ${sourceScript}`, 'xs-host serve $xs_script'].join('\n'),
+      );
+      nu.exited.then(reject);
+    });
+  }
+
+  private constructor(nu: NuProcess, { id, args }: PluginCall) {
+    const [type, fields, closureSource, helpers, files] = args as [string, NuRecord, string | null, NuRecord, Value];
+    nu.learnFiles(files);
+    this.nu = nu;
+    this.type = type;
+    this.fields = fields;
+    this.parameters = closureSource === null ? undefined : parametersOf(closureSource);
+    this.#helpers = helpers;
+    this.#callId = id;
+  }
+
+  /** Settles with the reason once the process is gone. */
+  get exited(): Promise<NuError> {
+    return this.nu.exited;
+  }
+
+  helper(name: string): Value {
+    return this.#helpers.get(name) ?? null;
+  }
+
+  /** Runs a helper on the process's main thread. Such calls take turns. */
+  call(name: string, ...args: Value[]): Promise<Value> {
+    return new Promise((resolve, reject) => {
+      this.nu.plugin.evalClosure(this.#callId, this.helper(name), args, EMPTY, (result) =>
+        result instanceof Error ? reject(result) : resolve(collect(result)),
+      );
+    });
+  }
+
+  /** Ends the process and its children. */
+  stop(): Promise<void> {
+    return this.nu.stop();
+  }
+}
