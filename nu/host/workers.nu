@@ -5,5 +5,6 @@ def "xs-host helpers" [] {
     run: {|id, args| with-env {XS_RUN: $id} { do $env.XS_CLOSURE ...$args } }
     children: {|job| job list | where id == $job | get pids | flatten }
     kill: {|job| job kill $job }
+    export-stor: {|file| stor export --file-name $file | ignore }
   }
 }
