@@ -20,7 +20,17 @@ await build({
   minifySyntax: true,
   minifyWhitespace: true,
   // Native code, WebAssembly, and libraries that load on first use stay in node_modules.
-  external: ['better-sqlite3', 'cacache', 'msgpackr', 'minijinja-js', 'markdown-it*', 'shiki', 'send', 'chokidar'],
+  external: [
+    'better-sqlite3',
+    'cacache',
+    'msgpackr',
+    'minijinja-js',
+    'markdown-it*',
+    'shiki',
+    'mime-types',
+    'send',
+    'chokidar',
+  ],
   define: { 'process.env.NODE_ENV': '"production"' },
   banner: {
     js: "import{createRequire as __require_from}from'node:module';const require=__require_from(import.meta.url);",

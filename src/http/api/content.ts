@@ -35,10 +35,11 @@ async function getContent({ request, response, rest: hash }: Exchange, { store }
   return sendStream(response, store.contentRange(hash, range.start, range.end));
 }
 
-async function postContent({ request, response }: Exchange, { store, limits }: ApiContext): Promise<void> {
+async function postContent({ request, response, query }: Exchange, { store, limits }: ApiContext): Promise<void> {
   const content = await unlessEmpty(bodyOf(request, contentLimit(limits)));
-  if (!content) throw new XsError('invalid', 'Empty body');
-  sendBody(response, 'text/plain', await store.putContent(content));
+  // A script can append an empty string as content, so a restore must be able to store it.
+  if (!content && !query.has('allow-empty')) throw new XsError('invalid', 'Empty body');
+  sendBody(response, 'text/plain', await store.putContent(content ?? new Uint8Array()));
 }
 
 export const contentRoutes: Route[] = [

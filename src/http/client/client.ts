@@ -58,7 +58,7 @@ export class XsClient extends Connection {
   }
 
   postContent(body: Uint8Array | Readable): Promise<string> {
-    return this.#text({ method: 'POST', path: '/cas', body });
+    return this.#text({ method: 'POST', path: '/cas', query: { 'allow-empty': true }, body });
   }
 
   contentStream(hash: string, signal?: AbortSignal): Promise<IncomingMessage> {
