@@ -6,11 +6,14 @@ export const binPath = (command: string) => fileURLToPath(new URL(`../../bin/${c
 export interface RunOptions extends SpawnOptions {
   /** Standard input. `null` leaves it open. */
   input?: string | Uint8Array | null;
+  /** A command that sets something up, then executes the program in its own place. */
+  wrapper?: string[];
 }
 
 /** Starts a program and gathers its output. `env` adds to ours. */
-export function start(program: string, args: string[], { input = '', env, ...options }: RunOptions = {}) {
-  const child = spawn(program, args, { ...options, env: { ...process.env, ...env }, stdio: 'pipe' });
+export function start(program: string, args: string[], { input = '', env, wrapper = [], ...options }: RunOptions = {}) {
+  const [file = program, ...words] = [...wrapper, program, ...args];
+  const child = spawn(file, words, { ...options, env: { ...process.env, ...env }, stdio: 'pipe' });
   const out: Buffer[] = [];
   const err: Buffer[] = [];
   child.stdout.on('data', (chunk) => out.push(chunk));

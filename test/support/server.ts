@@ -5,10 +5,10 @@ import { afterFile, tempFolder } from './temp.ts';
 import { collect, waitFor } from './wait.ts';
 
 /** Starts the built `xs serve`, by default on a new store. It is stopped when the test file is done. */
-export async function serve(flags: string[] = [], options: RunOptions & { path?: string } = {}) {
-  const { path = join(tempFolder(), 'store'), ...runOptions } = options;
+export async function serve(flags: string[] = [], options: RunOptions & { path?: string; address?: string } = {}) {
+  const { path = join(tempFolder(), 'store'), address = path, ...runOptions } = options;
   const server = startXs(['serve', path, ...flags], runOptions);
-  const client = new XsClient(path);
+  const client = new XsClient(address);
   const stop = (signal: NodeJS.Signals = 'SIGTERM') => {
     server.child.kill(signal);
     return server.done.finally(() => client.close());

@@ -1,0 +1,131 @@
+import { randomBytes } from 'node:crypto';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer, request } from 'node:http';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { idAt } from '../../src/store/id.ts';
+import { xs } from '../support/process.ts';
+import { serve } from '../support/server.ts';
+import { afterFile, tempFolder } from '../support/temp.ts';
+
+const newPath = () => join(tempFolder(), 'new');
+const contentsOf = (folder: string) => ({
+  frames: readFileSync(join(folder, 'frames.jsonl'), 'utf8'),
+  cas: readdirSync(join(folder, 'cas')).map((name) => [atob(name), readFileSync(join(folder, 'cas', name), 'hex')]),
+});
+
+const source = await serve();
+await source.client.appendBatch([
+  { topic: 'text', meta: '{"2":1,"1":18446744073709551615}', content: Buffer.from('\ufeffa\r\nb') },
+  { topic: 'empty', content: Buffer.alloc(0), ttl: 'last:3' },
+  { topic: 'large', content: randomBytes(1_500_000), ttl: 'time:999999999' },
+  ...Array.from({ length: 2500 }, (_, n) => ({ topic: 'many', content: Buffer.from(String(n % 3)) })),
+]);
+const backup = newPath();
+const exported = await source.xs(['export', backup]);
+
+test("an export is in upstream's layout", async () => {
+  expect(exported).toMatchObject({ code: 0, stdout: `exported 2,504 frames and 6 content files to ${backup}\n` });
+  const { frames, cas } = contentsOf(backup);
+  expect(frames).toBe((await source.xs(['cat'])).stdout);
+  expect(cas).toContainEqual([(await source.frames('text'))[0]?.hash, Buffer.from('\ufeffa\r\nb').toString('hex')]);
+  expect(await source.xs(['export', backup])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('path exists'),
+  });
+});
+
+test('a round trip through a stopped store is exact, and an import can be run twice', async () => {
+  const [restored, again] = [newPath(), newPath()];
+  for (const _twice of [1, 2]) {
+    expect(await xs(['import', restored, backup])).toMatchObject({
+      code: 0,
+      stdout: 'imported 2,504 frames and 6 content files\n',
+    });
+  }
+  expect((await xs(['verify', restored])).stdout).toBe('ok: checked 2,504 frames and 6 content files\n');
+  await xs(['export', restored, again]);
+  expect(contentsOf(again)).toEqual(contentsOf(backup));
+});
+
+test("a server with only upstream's routes is exported too", async () => {
+  const socket = join(tempFolder(), 'sock');
+  const plain = createServer((incoming, response) => {
+    if (incoming.url === '/version') return void response.end('{"version":"0.13.4"}');
+    if (incoming.url?.startsWith('/x/')) return void response.writeHead(400).end();
+    request({ socketPath: join(source.path, 'sock'), path: incoming.url }, (answer) => answer.pipe(response)).end();
+  }).listen(socket);
+  afterFile(() => plain.close());
+  const copy = newPath();
+  expect((await xs(['export', socket, copy])).code).toBe(0);
+  expect(contentsOf(copy)).toEqual(contentsOf(backup));
+});
+
+test('an export with an altered content file imports nothing', async () => {
+  const [altered, store] = [newPath(), newPath()];
+  cpSync(backup, altered, { recursive: true });
+  writeFileSync(join(altered, 'cas', readdirSync(join(altered, 'cas'))[0] as string), 'other');
+  expect(await xs(['import', store, altered])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('does not match its hash'),
+  });
+  expect(existsSync(store)).toBe(false);
+});
+
+test("each tool says so when pointed at upstream's store folder, and changes nothing", async () => {
+  const upstream = tempFolder();
+  mkdirSync(join(upstream, 'fjall'));
+  for (const args of [
+    ['export', upstream, newPath()],
+    ['import', upstream, backup],
+    ['import', newPath(), upstream],
+    ['gc', upstream],
+    ['verify', upstream],
+    ['serve', upstream],
+  ]) {
+    expect(await xs(args)).toMatchObject({ code: 1, stderr: expect.stringContaining('is a store of upstream xs') });
+  }
+  expect(readdirSync(upstream)).toEqual(['fjall']);
+});
+
+const target = await serve();
+const frames = [1, 2].map((n) => ({ topic: 'saved', id: idAt(n), hash: null, meta: { text: 'é\r\n' }, ttl: null }));
+const clean = frames.map((frame) => `${JSON.stringify(frame)}\n`).join('');
+
+test.each([
+  ['a byte-order mark', `\ufeff${clean}`],
+  ['UTF-16', Buffer.from(`\ufeff${clean}`, 'utf16le')],
+  ['CRLF and blank lines', clean.replaceAll('\n', '\r\n\r\n')],
+  ['no final newline', clean.trimEnd()],
+  ['a JSON array', JSON.stringify(frames, null, 2)],
+  ['pretty-printed frames', frames.map((frame) => JSON.stringify(frame, null, 2)).join('\n')],
+])('frames saved with %s import like clean ones', async (_how, input) => {
+  await Promise.all(frames.map(({ id }) => target.client.remove(id)));
+  expect(await target.xs(['import'], { input })).toMatchObject({ code: 0, stdout: clean });
+  expect((await target.xs(['cat', '-T', 'saved'])).stdout).toBe(clean);
+});
+
+test('one frame is printed with no newline', async () => {
+  expect((await target.xs(['import'], { input: JSON.stringify(frames[0]) })).stdout).toBe(JSON.stringify(frames[0]));
+});
+
+test.each([
+  ['{"topic":"a","id":"short"}', 'line 3: "short" is not a frame id'],
+  ['{"topic":"a",}', 'line 3: the frame is not valid JSON'],
+  ['{"topic":"a', 'line 3: this record never ends'],
+  ['hello', 'line 3: expected a JSON object'],
+])('the record %s is named by its line, and nothing is imported', async (record, message) => {
+  const input = `${JSON.stringify({ topic: 'partial', id: idAt(9) })}\n\n${record}`;
+  expect(await target.xs(['import'], { input })).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
+  expect(await target.frames('partial')).toEqual([]);
+});
+
+test('gc frees the content of a removed frame, on a served store and a stopped one', async () => {
+  const server = await serve();
+  await server.client.postContent(Buffer.from('fresh'));
+  await server.client.remove((await server.client.append({ topic: 'a', content: 'gone' })).id);
+  expect((await server.xs(['gc', '--dry-run'])).stdout).toMatch(/^would free 1 content file \(4 B\); kept 1/);
+  expect((await server.xs(['gc'])).stdout).toMatch(/^freed 1 content file \(4 B\); kept 1/);
+  await server.stop();
+  expect((await server.xs(['gc', '--grace', '0'])).stdout).toBe('freed 1 content file (5 B)\n');
+});

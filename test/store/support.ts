@@ -1,0 +1,26 @@
+import { join } from 'node:path';
+import { Store, type StoreOptions } from '../../src/store/store.ts';
+import { afterFile, tempFolder } from '../support/temp.ts';
+
+export function openStore(options: StoreOptions = {}, path = join(tempFolder(), 'store')) {
+  const store = Store.open(path, options);
+  afterFile(() => store.close());
+  return store;
+}
+
+export const appendMany = (store: Store, count: number, topic = 'n', ttl?: string) =>
+  store.appendBatch(Array.from({ length: count }, (_, n) => ({ topic, ttl, meta: `{"n":${n}}` })));
+
+export const ids = (frames: { id: string }[]) => frames.map(({ id }) => id);
+export const topics = (frames: { topic: string }[]) => frames.map(({ topic }) => topic);
+
+/** Takes frames from a read until it has `count`, and leaves the read open. */
+export async function take<T>(batches: AsyncIterator<T[]>, count: number) {
+  const taken: T[] = [];
+  while (taken.length < count) {
+    const { done, value } = await batches.next();
+    if (done) break;
+    for (const item of value) taken.push(item);
+  }
+  return taken;
+}
