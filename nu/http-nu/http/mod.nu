@@ -1,0 +1,56 @@
+# Cookies, with safe defaults.
+
+# The request's cookies by name, as they were sent.
+export def "cookie parse" []: record -> record {
+  $in.headers?.cookie?
+  | default ''
+  | split row '; '
+  | parse --regex '^(?<name>[^=]*)=(?<value>.*)$'
+  | reduce --fold {} {|cookie, jar| $jar | merge {($cookie.name | str trim): ($cookie.value | str trim)} }
+}
+
+def cookie-line [name: string, value: string, attributes: list]: nothing -> string {
+  let parts = [$"($name)=($value)" ...$attributes] | compact
+  if ($parts | str join) =~ '[;\x00-\x1f\x7f]' {
+    error make --unspanned {
+      msg: $"the cookie ($name | to json) holds a semicolon or a control character"
+      help: 'pass such text through `url encode --all` first'
+    }
+  }
+  $parts | str join '; '
+}
+
+def add-cookie [line: string]: any -> any {
+  metadata set {|meta|
+    let response = $meta | get --optional 'http.response' | default {}
+    let headers = $response.headers? | default {}
+    let headers = $headers | merge {Set-Cookie: ($headers.Set-Cookie? | append $line)}
+    $meta | merge {'http.response': ($response | merge {headers: $headers})}
+  }
+}
+
+# Adds a cookie to the response, and passes the body on.
+export def "cookie set" [
+  name: string
+  value: string
+  --max-age: int # seconds; without it the cookie lasts for the browser's session
+  --path: string = '/'
+  --domain: string
+  --no-httponly # let the page's JavaScript read it
+  --no-secure # send it over plain HTTP too, as `--dev` does for all cookies
+  --same-site: string = 'Lax' # Lax, Strict or None
+]: any -> any {
+  add-cookie (cookie-line $name $value [
+    $"Path=($path)"
+    (if not $no_httponly { 'HttpOnly' })
+    (if not ($no_secure or $HTTP_NU.dev) { 'Secure' })
+    $"SameSite=($same_site)"
+    (if $max_age != null { $"Max-Age=($max_age)" })
+    (if $domain != null { $"Domain=($domain)" })
+  ])
+}
+
+# Tells the browser to forget a cookie. The path and domain must be those it was set with.
+export def "cookie delete" [name: string, --path: string = '/', --domain: string]: any -> any {
+  add-cookie (cookie-line $name '' [$"Path=($path)" 'Max-Age=0' (if $domain != null { $"Domain=($domain)" })])
+}

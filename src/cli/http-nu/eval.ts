@@ -1,0 +1,52 @@
+import type { Command } from 'commander';
+import { messageOf, XsError } from '../../base/errors.ts';
+import { readAll } from '../../base/lines.ts';
+import { decodeSavedText } from '../../base/saved-text.ts';
+import type { Host, HostOptions } from '../../host.ts';
+import { Bus } from '../../http/handler/commands/bus.ts';
+import { type ScriptText, scriptOptions } from '../../http/handler/script/environment.ts';
+import { fileScript } from '../../http/handler/script/origins.ts';
+import { displayText } from '../../http/handler/values/display.ts';
+import { evaluate } from '../../nu/evaluate.ts';
+import { collect } from '../../nu/pipeline.ts';
+import { hostOptionsOf } from '../host-options.ts';
+import { print } from '../stdio.ts';
+import { type Flags, flagsOf } from './flags.ts';
+import { createLog } from './log.ts';
+
+async function scriptOf(file: string | undefined, { commands }: Flags): Promise<ScriptText> {
+  if (file === undefined && commands !== undefined) return { source: commands, name: '<script>' };
+  if (file === undefined) throw new XsError('invalid', 'no script was given: provide a file or use --commands (-c)');
+  if (commands !== undefined) throw new XsError('invalid', 'cannot specify both a file and --commands: give one');
+  if (file !== '-') return fileScript(file);
+  return { source: decodeSavedText(await readAll(process.stdin), 'the script'), name: '<stdin>' };
+}
+
+/** Without `--services` the store is only opened: no socket, and no frame but the script's own. */
+async function openStore(options: HostOptions, { services }: Flags): Promise<Pick<Host, 'store' | 'stop'>> {
+  if (services) return (await import('../../host.ts')).startHost({ ...options, tls: undefined });
+  const store = (await import('../../store/store.ts')).Store.open(options.path);
+  return { store, stop: () => store.close() };
+}
+
+export async function evaluateScript(program: Command, file: string | undefined): Promise<void> {
+  const flags = flagsOf(program);
+  const script = await scriptOf(file, flags);
+  const options = hostOptionsOf(flags.store ?? '', program);
+  const host = flags.store === undefined ? undefined : await openStore(options, flags);
+  const log = createLog(flags);
+  try {
+    const environment = { nu: options.nu, flags, bus: new Bus(), logs: [log], store: host?.store };
+    const text = displayText(await collect(await evaluate(scriptOptions(script, environment))));
+    log.flush?.();
+    if (text) await print(`${text}\n`);
+  } catch (error) {
+    log.flush?.();
+    // `exit` ends Nushell itself, and its code becomes ours.
+    const [, exitCode] = /^Nushell exited with code (\d+)$/.exec(messageOf(error)) ?? [];
+    if (exitCode === undefined) throw new XsError('failed', messageOf(error).replace(/^Error: /, ''), { cause: error });
+    process.exitCode = Number(exitCode);
+  } finally {
+    await host?.stop();
+  }
+}

@@ -1,0 +1,38 @@
+import { existsSync } from 'node:fs';
+import type { Command } from 'commander';
+import { XsError } from '../../base/errors.ts';
+import type { HttpNuFlags } from '../../http/handler/script/environment.ts';
+import type { ScriptOrigin } from '../../http/handler/script/origins.ts';
+
+export interface Flags extends HttpNuFlags {
+  commands?: string;
+  logFormat?: 'human' | 'jsonl';
+  trustProxy?: string[];
+  maxRequests?: number;
+  datastarBundle?: string;
+}
+
+export function flagsOf(command: Command): Flags {
+  const flags = command.opts<Flags>();
+  const needsStore = (['topic', 'services', 'expose'] as const).find((name) => flags[name] !== undefined);
+  if (needsStore && flags.store === undefined) {
+    throw new XsError('invalid', `--${needsStore} requires --store: add --store ./store`);
+  }
+  return { ...flags, datastar: flags.datastar || flags.datastarBundle !== undefined };
+}
+
+export function originOf(script: string | undefined, { commands, topic, watch = false }: Flags): ScriptOrigin {
+  if ([script, commands, topic].filter((given) => given !== undefined).length > 1) {
+    throw new XsError('invalid', 'a script file, -c and --topic cannot be used together: give one of them');
+  }
+  if (topic !== undefined) return { kind: 'topic', topic, watch };
+  if (script === '-') return { kind: 'stream', chunks: process.stdin };
+  if (script !== undefined && (existsSync(script) || !script.includes('{')))
+    return { kind: 'file', path: script, watch };
+  const source = commands ?? script;
+  if (source === undefined) {
+    throw new XsError('invalid', `no script was given: name a file, or add -c '{|req| "hello" }'`);
+  }
+  if (watch) throw new XsError('invalid', '--watch cannot be used with a script given as text: put it in a file');
+  return { kind: 'text', source };
+}

@@ -1,0 +1,20 @@
+import { humanLog } from '../../http/handler/log/human-log.ts';
+import { jsonlLog } from '../../http/handler/log/jsonl-log.ts';
+import type { ServerLog } from '../../http/handler/log/server-log.ts';
+import type { Flags } from './flags.ts';
+
+const LAST_WRITES_MS = 1000;
+
+export function createLog({ logFormat }: Flags): ServerLog {
+  // The server goes on when the reader of its log leaves.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+  return (logFormat === 'jsonl' ? jsonlLog : humanLog)(process.stdout, process.stderr);
+}
+
+/** Exits once the log has been read, or has waited long enough for that. */
+export async function exitAfterLog(log: ServerLog, code: number): Promise<never> {
+  log.flush?.();
+  setTimeout(() => process.exit(code), LAST_WRITES_MS);
+  await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done))));
+  process.exit(code);
+}

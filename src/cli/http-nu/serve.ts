@@ -1,0 +1,100 @@
+import { execFile } from 'node:child_process';
+import { once } from 'node:events';
+import type { Command } from 'commander';
+import { XsError } from '../../base/errors.ts';
+import { VERSION } from '../../base/package.ts';
+import { readSavedText } from '../../base/saved-text.ts';
+import type { Host } from '../../host.ts';
+import { parseListenAddress } from '../../http/address.ts';
+import { type Handler, startHandler } from '../../http/handler/handler.ts';
+import { jsonlLog } from '../../http/handler/log/jsonl-log.ts';
+import type { ServerLog, StartDetails } from '../../http/handler/log/server-log.ts';
+import { DATASTAR_VERSION } from '../../http/handler/response/datastar-bundle.ts';
+import { type Listener, listen } from '../../http/listen.ts';
+import { findNu } from '../../nu/binary.ts';
+import { hostOptionsOf } from '../host-options.ts';
+import { stopSignal } from '../signals.ts';
+import { type Flags, flagsOf, originOf } from './flags.ts';
+import { createLog, exitAfterLog } from './log.ts';
+
+const GRACE_MS = 10_000;
+
+function nuVersion(path: string | undefined): Promise<string> {
+  const nu = findNu(path);
+  return new Promise((resolve) => execFile(nu, ['--version'], (_, text) => resolve(text.trim())));
+}
+
+function startDetails(address: string, flags: Flags, nu_version: string): StartDetails {
+  const { watch = false, tls = null, store = null, topic = null, expose = null, services = false } = flags;
+  const versions = { nu_version, xs_version: store && VERSION, datastar_version: DATASTAR_VERSION };
+  return {
+    address,
+    startup_ms: Math.floor(performance.now()),
+    watch,
+    tls,
+    store,
+    topic,
+    expose,
+    services,
+    ...versions,
+  };
+}
+
+/** Stops taking connections, and gives the requests that are left time to finish. */
+async function finish(listener: Listener, handler: Handler, host: Host | undefined, log: ServerLog): Promise<boolean> {
+  if (listener.connections() > 0) log.stopping(listener.connections());
+  const closed = listener.close(GRACE_MS);
+  handler.drain();
+  await host?.bridge.stop();
+  return closed;
+}
+
+/** Serves until a signal says to stop. */
+export async function serve(command: Command): Promise<void> {
+  const [addressText, script] = command.args;
+  if (addressText === undefined) throw new XsError('invalid', 'no address was given: try http-nu :3001 ./serve.nu');
+  const flags = flagsOf(command);
+  const origin = originOf(script, flags);
+  const address = parseListenAddress(addressText);
+  const read = (path: string | undefined, what: string): string | undefined => path && readSavedText(path, what);
+  const tlsPem = read(flags.tls, 'the PEM file');
+  const datastarBundle = read(flags.datastarBundle, 'the Datastar bundle');
+  const hostOptions = { ...hostOptionsOf(flags.store ?? '', command), tls: undefined, processors: !!flags.services };
+  const version = nuVersion(hostOptions.nu?.nuPath);
+
+  const log = createLog(flags);
+  if (origin.kind === 'stream' && !flags.watch && !flags.logFormat) {
+    // Callers of the first http-nu send NULs with no flag, and read its status lines.
+    const oldLog = jsonlLog(process.stdout, process.stderr, true);
+    origin.onSeparator = () => Object.assign(log, oldLog);
+  }
+
+  const stop = stopSignal();
+  const stopped = once(stop, 'abort').then(() => false);
+  const host = flags.store === undefined ? undefined : await (await import('../../host.ts')).startHost(hostOptions);
+  let handler: Handler | undefined;
+  let isInTime = true;
+  try {
+    const { store, bridge, activity } = host ?? {};
+    const limits = { trustedProxies: flags.trustProxy, maxRequests: flags.maxRequests };
+    const parts = { nu: hostOptions.nu, store, bridge, activity, log, datastarBundle };
+    handler = await startHandler({ script: origin, flags, ...parts, ...limits });
+    process.on('SIGINT', handler.stop);
+    if (await Promise.race([handler.ready, stopped])) {
+      const nu = await version;
+      const listener = await listen(address, handler.handle, { tlsPem, http2: true });
+      log.started(startDetails(listener.url, flags, nu));
+      await stopped;
+      isInTime = await finish(listener, handler, host, log);
+    }
+  } catch (error) {
+    if (origin.kind === 'stream') process.stdin.destroy();
+    throw error;
+  } finally {
+    await handler?.stop();
+    await host?.stop();
+  }
+  if (stop.aborted) log.stopped(isInTime);
+  else process.stderr.write('Error: no script could be loaded, so there is nothing to serve\n');
+  await exitAfterLog(log, stop.aborted ? 0 : 1);
+}
