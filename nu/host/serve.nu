@@ -7,5 +7,5 @@ def "xs-host serve" [script] {
   let source = if (do $type_of $closure) == closure { view source $closure }
   # Kept here, the closure and all that it captures never cross the wire.
   $env.XS_CLOSURE = $closure
-  xs-host ready $type $fields $source (xs-host helpers) (view files)
+  xs-host ready $type $fields $source (xs-host helpers $closure) (view files)
 }

@@ -1,8 +1,23 @@
+alias "xs-host job spawn" = job spawn
+
+# Spawn a background job and retrieve its ID.
+def "job spawn" [
+  closure: closure # The closure to run in another thread
+  --description (-d): string # An optional description for this job
+] {
+  # The job may outlive the run that starts it, and must not be taken for the worker's next run.
+  $env.XS_RUN = xs-host pin
+  if $description == null { xs-host job spawn $closure } else { xs-host job spawn -d $description $closure }
+}
+
 # What the host's pool runs: `run` on a worker's thread, the others on the main thread.
-def "xs-host helpers" [] {
+def "xs-host helpers" [closure] {
+  # `do` doubles the cost of a run, so a closure that captures little is handed over, to be run directly.
+  # That fails if it captures another plugin's value.
+  if (scope variables | where name == '$closure').0.mem_size < 600 { try { xs-host closure $closure } }
   {
-    spawn: {|| job spawn { xs-host worker (job id) out+err>> $XS_JOB_OUTPUT } }
-    run: {|id, args| with-env {XS_RUN: $id} { do $env.XS_CLOSURE ...$args } }
+    spawn: {|| xs-host job spawn { $env.XS_RUN = job id; xs-host worker (job id) out+err>> $XS_JOB_OUTPUT } }
+    run: {|args| do $env.XS_CLOSURE ...$args }
     children: {|job| job list | where id == $job | get pids | flatten }
     kill: {|job| job kill $job }
     export-stor: {|file| stor export --file-name $file | ignore }

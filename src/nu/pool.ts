@@ -1,14 +1,16 @@
 import { withDescendants } from './descendants.ts';
 import { hostCommand } from './host-command.ts';
 import type { ScriptOptions } from './options.ts';
-import { EMPTY } from './pipeline.ts';
+import { EMPTY, single } from './pipeline.ts';
 import { killQuietly } from './process.ts';
 import type { PluginCall } from './protocol/plugin-call.ts';
 import { ClosureRun, type Run, type RunRequest } from './run.ts';
 import { Script } from './script.ts';
+import type { Value } from './value.ts';
 
 const IDLE_MS = 10_000;
 const KEPT_IDLE = 2;
+const KEPT_PINS = 1000;
 /** Workers are asked for a few at a time, so that a burst of quick runs does not get a thread each. */
 const MAX_STARTING = 4;
 
@@ -23,12 +25,14 @@ interface Worker {
 /** Runs a script's closure many times at once, on threads of one process that are started as they are needed. */
 export class Pool<Context = unknown> {
   readonly script: Script;
+  /** The closure itself, if it is small enough to send with each run. */
+  readonly #direct: Value;
   readonly #maxWorkers: number;
   readonly #idle: Worker[] = [];
   readonly #queue = new Set<ClosureRun>();
   #workers = 0;
   #starting = 0;
-  #nextRun = 0;
+  #lastPin = 0;
   #fewestIdle = 0;
   #trimTimer: NodeJS.Timeout | undefined;
   #exitReason: Error | undefined;
@@ -39,12 +43,23 @@ export class Pool<Context = unknown> {
       const { id, args } = call as PluginCall;
       return new Promise((resolve) => pool.#join({ callId: id, job: Number(args[0]), retire: () => resolve(EMPTY) }));
     });
-    const commands = [...(options.commands ?? []), worker];
-    const pool: Pool<Context> = new Pool(await Script.load({ ...options, commands }, 'workers.nu'), maxWorkers);
+    let pool: Pool<Context>;
+    let direct: Value = null;
+    const closure = hostCommand('closure', ({ args }) => {
+      direct = args[0] ?? null;
+      return EMPTY;
+    });
+    const pin = hostCommand('pin', async (call) => {
+      const context = await call.context();
+      return single(context === undefined ? null : pool.#pin(context));
+    });
+    const commands = [...(options.commands ?? []), worker, closure, pin];
+    pool = new Pool(await Script.load({ ...options, commands }, 'workers.nu'), direct, maxWorkers);
     return pool;
   }
 
-  private constructor(script: Script, maxWorkers: number) {
+  private constructor(script: Script, direct: Value, maxWorkers: number) {
+    this.#direct = script.parameters?.some(({ isRest }) => isRest) ? null : direct;
     this.script = script;
     this.#maxWorkers = maxWorkers;
     script.exited.then((reason) => {
@@ -70,7 +85,7 @@ export class Pool<Context = unknown> {
 
   #start(run: ClosureRun, worker: Worker): void {
     const { plugin } = this.script.nu;
-    const id = this.#nextRun++;
+    const id = worker.job;
     plugin.runs.set(id, run);
     run.onEnd = (isInterrupted) => {
       if (isInterrupted) void this.#kill(worker, run).then(() => plugin.runs.delete(id));
@@ -79,7 +94,18 @@ export class Pool<Context = unknown> {
         this.#release(worker);
       }
     };
-    run.start(plugin, worker.callId, this.script.helper('run'), id);
+    const { args } = run.request;
+    const isDirect = this.#direct !== null && args.length === this.script.parameters?.length;
+    if (isDirect) run.start(plugin, worker.callId, this.#direct, args);
+    else run.start(plugin, worker.callId, this.script.helper('run'), [args]);
+  }
+
+  /** Keeps a context for a job that the script starts. Its key is negative, unlike any worker's. */
+  #pin(context: unknown): number {
+    const { runs } = this.script.nu.plugin;
+    runs.set(--this.#lastPin, { context, calls: new Set(), isCancelled: false });
+    if (-this.#lastPin > KEPT_PINS) runs.delete(this.#lastPin + KEPT_PINS);
+    return this.#lastPin;
   }
 
   #grow(): void {

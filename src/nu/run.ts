@@ -29,7 +29,7 @@ export class ClosureRun implements Run, RunScope {
   isCancelled = false;
   /** Called once. `isInterrupted` means that the worker may still be busy. */
   onEnd: ((isInterrupted: boolean) => void) | undefined;
-  readonly #request: RunRequest<unknown>;
+  readonly request: RunRequest<unknown>;
   #resolve!: (output: Pipeline) => void;
   #reject!: (error: Error) => void;
   #input: OutgoingStream | undefined;
@@ -37,7 +37,7 @@ export class ClosureRun implements Run, RunScope {
   #hasEnded = false;
 
   constructor(request: RunRequest<unknown>) {
-    this.#request = request;
+    this.request = request;
     this.context = request.context;
     this.output = new Promise((resolve, reject) => {
       this.#resolve = resolve;
@@ -45,9 +45,8 @@ export class ClosureRun implements Run, RunScope {
     });
   }
 
-  start(plugin: Plugin, under: number, closure: Value, id: number): void {
-    const { args, input = EMPTY } = this.#request;
-    this.#input = plugin.evalClosure(under, closure, [id, args], input, (result) => {
+  start(plugin: Plugin, under: number, closure: Value, args: Value[]): void {
+    this.#input = plugin.evalClosure(under, closure, args, this.request.input ?? EMPTY, (result) => {
       if (result instanceof Error) return this.fail(result, false);
       if (this.#hasEnded) return result.stream?.close(true);
       this.#resolve(result);

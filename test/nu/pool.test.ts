@@ -21,6 +21,7 @@ let cases = {
   child: {|| ^sh -c 'sleep 600 & echo $!; wait' }
   idle: {|| quiet | each { $in } }
   leak: {|| let seen = $env.LEAK?; $env.LEAK = 1; $seen }
+  job: {|| job spawn { gate; whose | report } }
   noisy: {|| print out; 'dropped'; ^sh -c 'echo err >&2; echo mid'; 1 }
 }
 {|name| do ($cases | get $name) }`;
@@ -29,7 +30,9 @@ let pool: Pool;
 let printed = '';
 const gates = [];
 const signals = [];
+const reports = [];
 const commands = [
+  { name: 'report', description: '', run: ({ input }) => reports.push(input.value) && EMPTY },
   { name: 'whose', description: '', run: async (call) => single((await call.context()) ?? null) },
   { name: 'gate', description: '', run: () => new Promise((resolve) => gates.push(() => resolve(EMPTY))) },
   {
@@ -65,6 +68,29 @@ test('a command finds the context of its own run, at any depth and inside a lazy
   const contexts = Array.from({ length: 20 }, (_, index) => `run ${index}`);
   expect(await Promise.all(contexts.map((context) => run('deep', { context })))).toEqual(contexts);
   expect(await run('lazy', { context: 'mine' })).toEqual(['mine', 'mine']);
+});
+
+test('a job that outlives its run keeps the context of that run', async () => {
+  await run('job', { context: 'first' });
+  await expect.poll(() => gates.length).toBe(1);
+  const next = run('wait', { context: 'second' });
+  await expect.poll(() => gates.length).toBe(2);
+  gates.shift()();
+  await expect.poll(() => reports).toEqual(['first']);
+  gates.shift()();
+  await next;
+});
+
+test('a small closure keeps its captures, its defaults and a database that it holds', async () => {
+  for (const [source, expected] of [
+    ['let half = 2.0; {|n| $n * $half }', { type: 'float', value: 6 }],
+    ['{|n, more = 4| $n + $more }', 7],
+    ['let db = stor open; {|n| $db | query db "select 3 as n" | $in.0.n + $n }', 6],
+  ]) {
+    const small = await Pool.load(script(source), 1);
+    expect(await collect(await small.run({ args: [3] }).output)).toEqual(expected);
+    await small.script.stop();
+  }
 });
 
 test('input streams in, and is read no further ahead than a few chunks', async () => {

@@ -13,7 +13,7 @@ import { PluginCall, type RunScope } from './plugin-call.ts';
 import { signatureOf } from './signature.ts';
 import type { OutgoingStream } from './streams.ts';
 
-/** Set by nu/host/workers.nu for the length of each run. */
+/** Set by nu/host/workers.nu once for each thread: setting it for each run would cost more than most runs. */
 const RUN_VARIABLE = 'XS_RUN';
 
 /** Gets the answer to an engine call. A callback, because a stream must be claimed before its next message. */
@@ -114,7 +114,7 @@ export class Plugin {
       // Nushell refuses an engine call under a call that has been answered.
       if (this.runs.size === 0 || !this.#calls.has(call)) return resolve(undefined);
       this.#engineCall(call.id, { GetEnvVar: RUN_VARIABLE }, (result) =>
-        resolve('kind' in result && result.kind === 'value' ? this.runs.get(Number(result.value)) : undefined),
+        resolve('kind' in result && result.kind === 'value' ? this.runs.get(result.value as number) : undefined),
       );
     });
 
