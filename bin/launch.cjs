@@ -4,5 +4,6 @@ module.exports = function launch(command) {
     console.error(`${command} needs Node 20 or later, and this is ${process.version}. Install a newer Node.`);
     process.exit(1);
   }
-  import(`../dist/${command}.js`);
+  if (command === 'xs') require('../dist/xs.cjs');
+  else import(`../dist/${command}.js`);
 };

@@ -77,8 +77,18 @@ export function percentile(figures: number[], share: number): number {
   return figures.toSorted((a, b) => a - b)[Math.min(figures.length - 1, Math.floor(figures.length * share))] ?? NaN;
 }
 
-export const median = (figures: number[]): number => percentile(figures, 0.5);
+export function median(figures: number[]): number {
+  return (percentile(figures, 0.5) + percentile(figures, 0.5 - 0.25 / figures.length)) / 2;
+}
 
 export function residentMiB(pid: number | undefined): number {
   return Number(execFileSync('ps', ['-o', 'rss=', '-p', String(pid)])) / 1024;
+}
+
+/** The same benchmark on a store of each size. */
+export function atEachSize(name: string, run: (size: number) => Promise<Row[]>): Bench[] {
+  return settings.sizes.map((size) => {
+    const note = `${size.toLocaleString('en-US')} frames`;
+    return { name: `${name}, ${note}`, run: async () => (await run(size)).map((row) => ({ ...row, note })) };
+  });
 }

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { waitFor } from '../../test/support/wait.ts';
 import { requireProgram, settings, tempFolder } from './harness.ts';
-import { startProgram } from './stores.ts';
+import { sampleFrame, startProgram } from './stores.ts';
 
 export async function freePort(): Promise<number> {
   const server = createServer().listen(0, '127.0.0.1');
@@ -37,3 +37,6 @@ export async function bareHttpServer(): Promise<string> {
   await waitFor(async () => (await fetch(url)).text(), 'the bare server to start');
   return url;
 }
+
+/** Makes `wrk` post a small meta and no content. */
+export const APPEND_META_LUA: string = `wrk.method = "POST"; wrk.headers["xs-meta"] = "${btoa(sampleFrame(1).meta)}"`;

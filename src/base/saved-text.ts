@@ -25,7 +25,10 @@ export function decodeSavedText(bytes: Uint8Array, what: string): string {
 }
 
 /** As `decodeSavedText`, for input of any size. Line ends are left as they are. */
-export async function* decodeSavedStream(source: AsyncIterable<Uint8Array>, what: string): AsyncGenerator<string> {
+export async function* decodeSavedStream(
+  source: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  what: string,
+): AsyncGenerator<string> {
   let decoder: InstanceType<typeof TextDecoder> | undefined;
   let head: Uint8Array = new Uint8Array();
   let line = 1;

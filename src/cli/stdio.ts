@@ -1,24 +1,48 @@
 // How the `xs` commands read and write their standard streams.
-import { constants, createReadStream, fstatSync, openSync, writeSync } from 'node:fs';
+import { constants, fstatSync, openSync, readSync, writeSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
 import { codeOf, messageOf, XsError } from '../base/errors.ts';
 import { printableLines } from '../base/printable.ts';
 
+const SMALL_INPUT_BYTES = 64 * 1024;
 const SOCKET_CHECK_MS = 100;
 const READER_LEFT = ['EPIPE', 'ECONNRESET', 'ERR_STREAM_DESTROYED'];
 
-/** Standard input, or nothing if it is a terminal: a command with no input must not wait. */
-export function standardInput(): Readable | undefined {
-  // Node gives a folder as an empty stream, which would pass for no content.
-  if (fstatSync(0).isDirectory()) return createReadStream('', { fd: 0 });
-  return process.stdin.isTTY ? undefined : process.stdin;
+const isTerminal = (descriptor: number, stream: () => { isTTY?: boolean }): boolean =>
+  // Making the stream takes milliseconds, and only a character device can be a terminal.
+  fstatSync(descriptor).isCharacterDevice() && stream().isTTY === true;
+
+/** Standard input: its bytes if they are few, else a stream. A terminal counts as empty, so that nothing waits. */
+export function standardInput(): Buffer | Readable {
+  if (isTerminal(0, () => process.stdin)) return Buffer.alloc(0);
+  const head = Buffer.allocUnsafe(SMALL_INPUT_BYTES);
+  let size = 0;
+  try {
+    while (size < head.length) {
+      const read = readSync(0, head, size, head.length - size, null);
+      if (read === 0) return head.subarray(0, size);
+      size += read;
+    }
+  } catch (cause) {
+    if (codeOf(cause) !== 'EAGAIN')
+      throw new XsError('invalid', `cannot read standard input: ${messageOf(cause)}`, { cause });
+  }
+  process.stdin.unshift(head.subarray(0, size));
+  return process.stdin;
 }
 
-function write(chunk: string | Uint8Array): Promise<Error | null | undefined> {
-  // The callback is given the error too.
+async function write(chunk: string | Uint8Array): Promise<unknown> {
+  let rest = typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
+  try {
+    while (rest.length > 0) rest = rest.subarray(writeSync(1, rest));
+    return undefined;
+  } catch (error) {
+    if (codeOf(error) !== 'EAGAIN') return error;
+  }
+  // Only the stream can wait for room. Its callback is given the error too.
   if (process.stdout.listenerCount('error') === 0) process.stdout.on('error', () => {});
-  return new Promise((resolve) => process.stdout.write(chunk, resolve));
+  return new Promise((resolve) => process.stdout.write(rest, resolve));
 }
 
 /**
@@ -26,7 +50,7 @@ function write(chunk: string | Uint8Array): Promise<Error | null | undefined> {
  * If the reader leaves, as with `xs cat | head`, the rest is dropped.
  */
 export async function print(chunks: string | AsyncIterable<string | Uint8Array> | Iterable<Uint8Array>): Promise<void> {
-  const decoder = process.stdout.isTTY ? new StringDecoder() : undefined;
+  const decoder = isTerminal(1, () => process.stdout) ? new StringDecoder() : undefined;
   let shown = '';
   for await (const chunk of typeof chunks === 'string' ? [chunks] : chunks) {
     const text = decoder && printableLines(decoder.write(chunk as Uint8Array).replaceAll('\r\n', '\n'));

@@ -4,9 +4,11 @@ import { basename, dirname, join, resolve } from 'node:path';
 /** macOS allows 104 bytes with the final NUL, Linux 108. Node cuts a longer path short without a word. */
 const MAX_SOCKET_PATH_BYTES = 103;
 
+export const fitsSocketPath = (path: string): boolean => Buffer.byteLength(path) <= MAX_SOCKET_PATH_BYTES;
+
 /** A path to the same socket that is short enough to bind or connect to, valid until `release`. */
 export function reachableSocketPath(path: string): { path: string; release: () => void } {
-  if (Buffer.byteLength(path) <= MAX_SOCKET_PATH_BYTES) return { path, release: () => {} };
+  if (fitsSocketPath(path)) return { path, release: () => {} };
   // Not the system's temporary folder, which on macOS is itself long.
   const folder = mkdtempSync('/tmp/xs-');
   symlinkSync(resolve(dirname(path)), join(folder, 'd'));

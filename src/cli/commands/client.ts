@@ -1,8 +1,11 @@
 // What the commands that talk to a store share.
 import type { Command } from 'commander';
 import { codeOf } from '../../base/errors.ts';
+import { parseAddress } from '../../http/address.ts';
 import { XsClient } from '../../http/client/client.ts';
 import type { ApiRequest } from '../../http/client/connection.ts';
+import { quickExchange } from '../../http/client/quick-exchange.ts';
+import { fitsSocketPath } from '../../http/socket-path.ts';
 import { print } from '../stdio.ts';
 
 /** Adds a command whose first argument is a store's address. */
@@ -21,6 +24,17 @@ export async function withClient(address: string, work: (client: XsClient) => Pr
   } finally {
     client.close();
   }
+}
+
+/** As `printResponse`, for a request whose answer is small. */
+export function printSmallResponse(addressText: string, request: ApiRequest): Promise<void> {
+  const { body = new Uint8Array() } = request;
+  const address = parseAddress(addressText);
+  return withClient(addressText, async (client) => {
+    const isQuick = address.kind === 'socket' && fitsSocketPath(address.path) && body instanceof Uint8Array;
+    const answer = isQuick ? await quickExchange(address.path, request, body) : undefined;
+    await print(answer ? [answer] : client.chunks(await client.send(request)));
+  });
 }
 
 /** Sends one request and prints its body as it arrives. */

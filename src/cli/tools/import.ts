@@ -36,9 +36,12 @@ interface Batch {
   hashes: Set<string>;
 }
 
+const chunksOf = (source: Buffer | Readable): Iterable<Buffer> | Readable =>
+  Buffer.isBuffer(source) ? [source] : source;
+
 /** Checks every frame before any is stored, so that a bad file changes nothing. They wait on disk, not in memory. */
 async function checkFrames(
-  source: Readable | undefined,
+  source: Buffer | Readable,
   what: string,
   spool: string,
   progress: Progress,
@@ -52,7 +55,7 @@ async function checkFrames(
     progress.show(undefined, `checked ${counted(total, 'frame')}`);
     [lines, count, hashes] = ['', 0, new Set()];
   };
-  for await (const records of source ? jsonRecords(decodeSavedStream(source, what), what, 32 * MAX_META_BYTES) : []) {
+  for await (const records of jsonRecords(decodeSavedStream(chunksOf(source), what), what, 32 * MAX_META_BYTES)) {
     for (const { text, line } of records) {
       try {
         const frame = parseFrame(text);
@@ -124,7 +127,7 @@ async function checkContent(folder: string, progress: Progress): Promise<Set<str
     progress.show(index / hashes.length, 'checking content');
     const content = contentOf(contentFile(folder, hash));
     const digest = createHash('sha256');
-    for await (const chunk of Buffer.isBuffer(content) ? [content] : content) digest.update(chunk);
+    for await (const chunk of chunksOf(content)) digest.update(chunk);
     if (hashOfDigest(digest.digest()) === hash) continue;
     const remedy = 'Restore that file, or delete it to import the rest. Nothing was imported';
     throw new XsError('damaged', `${contentFile(folder, hash)} does not match its hash ${hash}. ${remedy}`);

@@ -21,18 +21,23 @@ export interface ApiRequest {
   signal?: AbortSignal;
 }
 
-function targetOf({ path, query = {} }: ApiRequest): string {
+export function targetOf({ path, query = {} }: ApiRequest): string {
   const pairs = Object.entries(query)
     .filter(([, value]) => value !== undefined && value !== false)
     .map(([key, value]) => `${key}=${encodeURIComponent(String(value).replace(/\p{Cs}/gu, '\ufffd'))}`);
   return pairs.length > 0 ? `${path}?${pairs.join('&')}` : path;
 }
 
-async function failureOf(response: Http.IncomingMessage): Promise<XsError> {
-  const text = (await readAll(response)).toString();
+export function failureOf(status: number, body: string): XsError {
   const codes = Object.keys(ERROR_STATUS) as ErrorCode[];
-  const code = codes.find((candidate) => ERROR_STATUS[candidate] === response.statusCode) ?? 'failed';
-  return new XsError(code, text || `the server answered ${response.statusCode} ${response.statusMessage}`);
+  const code = codes.find((candidate) => ERROR_STATUS[candidate] === status) ?? 'failed';
+  return new XsError(code, body || `the server answered with status ${status}`);
+}
+
+export function connectionLost(address: string, cause?: unknown): XsError {
+  return new XsError('unavailable', `the connection to ${address} was lost: check that its server still runs`, {
+    cause,
+  });
 }
 
 /** Sends requests to a store's API, and turns each way that can fail into an `XsError`. */
@@ -58,7 +63,8 @@ export class Connection {
     } finally {
       socket?.release();
     }
-    if ((response.statusCode ?? 500) >= 300) throw await failureOf(response);
+    const { statusCode = 500 } = response;
+    if (statusCode >= 300) throw failureOf(statusCode, String(await readAll(response).catch(() => '')));
     return response;
   }
 
@@ -72,9 +78,8 @@ export class Connection {
     const address = parseAddress(this.address);
     const code = codeOf(cause) ?? '';
     const unavailable = (message: string): XsError => new XsError('unavailable', message, { cause });
-    if (['ECONNRESET', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE'].includes(code)) {
-      return unavailable(`the connection to ${this.address} was lost: check that its server still runs`);
-    }
+    if (['ECONNRESET', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE'].includes(code))
+      return connectionLost(this.address, cause);
     if (address.kind === 'tcp') {
       const remedy = `check the address (a store's folder is written like ./store), and that its server has --expose`;
       return unavailable(`cannot reach ${address.host}:${address.port} (${code || messageOf(cause)}): ${remedy}`);
