@@ -75,19 +75,36 @@ export function frameJson(frame: Frame, withTimestamp = false): string {
 const WIRE_START = /^\{"topic":"([\w.-]+)","id":"(\w{25})","hash":(?:null|"([^"]+)"),"meta":/;
 const WIRE_END = /^,"ttl":(?:null|"([\w:]+)")\}$/;
 
-/** Reads a frame that a server wrote. It is `parseFrame` without the cost of checking. */
-export function frameFromWire(json: string): Frame {
+/** Cuts a frame in the wire's exact layout into its fields, which are not checked. */
+function splitWire(json: string): Frame | undefined {
   const start = WIRE_START.exec(json);
   const metaEnd = json.lastIndexOf(',"ttl":');
   const end = WIRE_END.exec(json.slice(metaEnd));
-  if (!start || !end) return parseFrame(json);
+  if (!start || !end) return undefined;
   const [{ length }, topic = '', id = '', hash = null] = start;
   const meta = json.slice(length, metaEnd);
   return { topic, id, hash, meta: meta === 'null' ? null : meta, ttl: end[1] ?? null };
 }
 
+/** Reads a frame that a server wrote. It is `parseFrame` without the cost of checking. */
+export function frameFromWire(json: string): Frame {
+  return splitWire(json) ?? parseAnyLayout(json);
+}
+
 /** Reads and checks a frame by the rules of import: `topic` and `id` are required, unknown keys are dropped. */
 export function parseFrame(json: string): Frame {
+  const wire = splitWire(json);
+  if (!wire) return parseAnyLayout(json);
+  const { topic, id, hash, meta, ttl } = wire;
+  try {
+    return { topic, id: parseId(id), hash: hash && checkHash(hash), meta: parseMeta(meta), ttl: ttl && parseTtl(ttl) };
+  } catch {
+    // Another key may stand between meta and ttl.
+    return parseAnyLayout(json);
+  }
+}
+
+function parseAnyLayout(json: string): Frame {
   const record = parseJson(json, 'the frame');
   if (!isJsonObject(record)) throw new XsError('invalid', 'a frame must be a JSON object, as "xs cat" prints');
   const field = <T>(key: string, parse: (text: string) => T): T | null => {

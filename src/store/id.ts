@@ -61,9 +61,21 @@ export function packId(parts: Record<string, unknown>): string {
   ).toString();
 }
 
+/** Random numbers fetched a thousand at a time. The library's eight at a time cost more than the rest of an id. */
+function bufferedRandom(): { nextUint32(): number } {
+  const numbers = new Uint32Array(1024);
+  let used = 0;
+  return {
+    nextUint32: () => {
+      if (used % numbers.length === 0) crypto.getRandomValues(numbers);
+      return numbers[used++ % numbers.length] as number;
+    },
+  };
+}
+
 /** Makes ids that always rise, whatever the clock does, and whose time is never before `floorMs`. */
 export class IdSource {
-  readonly #generator = new Scru128Generator();
+  readonly #generator = new Scru128Generator(bufferedRandom());
   /** The time in the latest id. */
   ms: number;
 

@@ -12,11 +12,13 @@ const UNREAD_LOG_BYTES = 1024 * 1024;
 function createFrameLog(): { add(frames: Frame[]): void; flush(): void } {
   let batches: Frame[][] = [];
   function flush(): void {
-    const frames = batches.flat();
+    let text = '';
+    for (const frames of batches) {
+      const clock = formatClock(idTime((frames[0] as Frame).id));
+      for (const { id, topic } of frames) text += `${clock} ${id.slice(-5)} ${topic}\n`;
+    }
     batches = [];
-    if (frames.length === 0 || process.stderr.writableLength > UNREAD_LOG_BYTES) return;
-    const lines = frames.map(({ id, topic }) => `${formatClock(idTime(id))} ${id.slice(-5)} ${topic}\n`);
-    process.stderr.write(lines.join(''));
+    if (text && process.stderr.writableLength < UNREAD_LOG_BYTES) process.stderr.write(text);
   }
   process.stderr.on('error', () => {});
   return { add: (frames) => void (batches.push(frames) === 1 && setTimeout(flush, LOG_DELAY_MS)), flush };
