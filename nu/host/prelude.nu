@@ -10,3 +10,6 @@ def "stateful filter" [
     if "out" in $result { $next | insert out { $result.out } } else { $next }
   } {state: $initial}
 }
+
+# The value's type, without the details that `describe` adds.
+def "xs-host type" [value] { $value | describe | str replace --regex '[<( ].*' '' }

@@ -16,7 +16,7 @@ def "xs-host helpers" [closure] {
   # That fails if it captures another plugin's value.
   if (scope variables | where name == '$closure').0.mem_size < 600 { try { xs-host closure $closure } }
   {
-    spawn: {|| xs-host job spawn { $env.XS_RUN = job id; xs-host worker (job id) out+err>> $XS_JOB_OUTPUT } }
+    spawn: {|| xs-host job spawn { $env.XS_RUN = job id; xs-host worker (job id) out+err>> ($XS_FOLDER | path join jobs) } }
     run: {|args| do $env.XS_CLOSURE ...$args }
     children: {|job| job list | where id == $job | get pids | flatten }
     kill: {|job| job kill $job }

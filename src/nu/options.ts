@@ -17,6 +17,8 @@ export interface ScriptOptions<Context = unknown> {
   path?: string;
   /** Nushell source that runs first. Modules see its consts and commands too. */
   prelude?: string;
+  /** Files for the prelude, by name. They are written to the folder that the const `$XS_FOLDER` names. */
+  files?: Record<string, string>;
   commands?: Command<Context>[];
   /** Module sources by import path, as `storeModules` gives them. */
   modules?: ReadonlyMap<string, string>;

@@ -1,6 +1,10 @@
 import { isUtf8 } from 'node:buffer';
-import { readAll } from '../base/lines.ts';
+import { XsError } from '../base/errors.ts';
+import { formatSize } from '../base/units.ts';
 import type { NuRecord, Value } from './value.ts';
+
+/** The most of a script's output that the host holds in one piece: an endless stream must not take the host down. */
+export const MAX_COLLECTED_BYTES: number = 64 * 1024 * 1024;
 
 /** What `metadata` shows and `metadata set` changes. */
 export interface Metadata {
@@ -26,15 +30,33 @@ export const single = (value: Value): Pipeline => ({ kind: 'value', value });
 
 export const textOrBinary = (bytes: Buffer): Value => (isUtf8(bytes) ? bytes.toString() : bytes);
 
+/** Roughly what a value costs in memory. */
+function weigh(value: Value): number {
+  if (typeof value === 'string' || value instanceof Uint8Array) return 32 + value.length;
+  let bytes = 32;
+  if (value instanceof Map || Array.isArray(value)) for (const item of value.values()) bytes += weigh(item);
+  return bytes;
+}
+
+async function gather<Item extends Value>(items: AsyncIterable<Item>): Promise<Item[]> {
+  const gathered: Item[] = [];
+  let bytes = 0;
+  for await (const item of items) {
+    bytes += weigh(item);
+    if (bytes > MAX_COLLECTED_BYTES) {
+      const remedy = 'end it sooner, or pipe it as bytes into .append';
+      throw new XsError('too-large', `the stream is over the limit of ${formatSize(MAX_COLLECTED_BYTES)}: ${remedy}`);
+    }
+    gathered.push(item);
+  }
+  return gathered;
+}
+
 /** Gathers a pipeline into one value, as `$in` does. */
 export async function collect(pipeline: Pipeline): Promise<Value> {
   if (pipeline.kind === 'empty') return null;
   if (pipeline.kind === 'value') return pipeline.value;
-  if (pipeline.kind === 'bytes') {
-    const bytes = await readAll(pipeline.chunks);
-    return pipeline.type === 'Binary' ? bytes : textOrBinary(bytes);
-  }
-  const batches: Value[][] = [];
-  for await (const batch of pipeline.batches) batches.push(batch);
-  return batches.flat();
+  if (pipeline.kind === 'list') return (await gather(pipeline.batches)).flat();
+  const bytes = Buffer.concat(await gather(pipeline.chunks));
+  return pipeline.type === 'Binary' ? bytes : textOrBinary(bytes);
 }

@@ -2,9 +2,10 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { constants, openSync } from 'node:fs';
 import { connect, Socket } from 'node:net';
+import { join } from 'node:path';
 import type { Duplex, Readable } from 'node:stream';
 import { stripVTControlCharacters } from 'node:util';
-import { messageOf } from '../base/errors.ts';
+import { messageOf, XsError } from '../base/errors.ts';
 import { packagePath } from '../base/package.ts';
 import { findNu, findPlugin } from './binary.ts';
 import { NuError, SourceMap, type Span } from './diagnostic.ts';
@@ -84,6 +85,11 @@ export class NuProcess {
     this.#sources.load(users.map((file) => ({ ...file, name: this.#folder.rename(file.path) })));
   }
 
+  /** A path for a file that is removed with the process. */
+  scratchPath(name: string): string {
+    return join(this.#folder.path, name);
+  }
+
   async stop(): Promise<void> {
     this.#kill('the script was stopped');
     await this.exited;
@@ -95,7 +101,8 @@ export class NuProcess {
   }
 
   #break(error: unknown): void {
-    this.#kill(`cannot talk to Nushell (${messageOf(error)}): use the version installed with this package`);
+    const mismatch = `cannot talk to Nushell (${messageOf(error)}): use the version installed with this package`;
+    this.#kill(error instanceof XsError ? error.message : mismatch);
   }
 
   async #connect(path: string, { commands = [] }: ScriptOptions): Promise<void> {

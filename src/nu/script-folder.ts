@@ -1,36 +1,18 @@
-import {
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  realpathSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from 'node:fs';
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { basename, dirname, join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { XsError } from '../base/errors.ts';
 import { MAX_SCRIPT_BYTES } from '../base/limits.ts';
 import { packagePath } from '../base/package.ts';
 import { formatSize } from '../base/units.ts';
+import { importedFiles, savedFile, writeCleanCopies } from './clean-copies.ts';
 import type { ScriptOptions } from './options.ts';
-
-/** A path as a Nushell string literal. */
-export const nuString = (text: string): string => `"${text.replace(/["\\]/g, '\\$&')}"`;
+import { nuString } from './quote.ts';
 
 export function checkScriptSize(bytes: number): void {
   if (bytes <= MAX_SCRIPT_BYTES) return;
   const limit = formatSize(MAX_SCRIPT_BYTES);
   throw new XsError('too-large', `the script is over the limit of ${limit}: keep its data in the store or in a file`);
-}
-
-function holds(path: string, source: string): boolean {
-  try {
-    return readFileSync(path, 'utf8') === source;
-  } catch {
-    return false;
-  }
 }
 
 /** The files that one process parses. A user's text reaches Nushell only as a file, never inside our source. */
@@ -44,23 +26,25 @@ export class ScriptFolder {
 
   /** Writes all the files and returns the one to run. It ends with `driver`, which gets the script's `source` line. */
   write(options: ScriptOptions, driver: (sourceScript: string) => string): string {
-    const { nu, prelude = '', modules = new Map() } = options;
-    const libraries = nu.includePaths.map((path) => resolve(path));
+    const { prelude = '', modules = new Map(), files = {} } = options;
+    const { script, libraries } = this.#placeScript(options);
     if (modules.size > 0) libraries.push(...this.#writeModules(modules));
+    for (const [name, text] of Object.entries(files)) this.#file(name, text);
     const lines = [
       'hide-env XS_SCRIPT_FOLDER',
       `const NU_LIB_DIRS = [${libraries.map(nuString).join(' ')}]`,
-      `const XS_JOB_OUTPUT = ${nuString(this.jobOutput)}`,
+      `const XS_FOLDER = ${nuString(this.path)}`,
       `source ${nuString(packagePath('nu', 'host', 'prelude.nu'))}`,
       prelude,
-      driver(`source ${nuString(this.#writeScript(options))}`),
+      driver(`source ${nuString(script)}`),
     ];
     return this.#file('main.nu', lines.join('\n'));
   }
 
   /** Whether the user wrote this file, rather than we. */
   isUsers(path: string): boolean {
-    return path.startsWith('/') && path !== join(this.path, 'main.nu') && !path.startsWith(`${packagePath('nu')}/`);
+    const shown = this.rename(path);
+    return path.startsWith('/') && !shown.startsWith(`${this.path}/`) && !shown.startsWith(`${packagePath('nu')}/`);
   }
 
   /** Replaces our temporary paths by the names that the user knows. */
@@ -79,16 +63,19 @@ export class ScriptFolder {
     return path;
   }
 
-  #writeScript({ source, name, path }: ScriptOptions): string {
-    if (path && holds(path, source)) return resolve(path);
-    const copy = this.#file(join('script', path ? basename(path) : 'script.nu'), source);
-    this.#shown.push([copy, name]);
-    if (!path) return copy;
-    // Nushell cannot read the file as it was saved, so a clean copy stands among links to its neighbours.
-    for (const neighbour of readdirSync(dirname(path)).filter((entry) => entry !== basename(path))) {
-      symlinkSync(resolve(dirname(path), neighbour), join(dirname(copy), neighbour));
-    }
-    return copy;
+  /** Says where Nushell finds the script and the user's libraries. */
+  #placeScript({ source, name, path, nu }: ScriptOptions): { script: string; libraries: string[] } {
+    const libraries = nu.includePaths.map((library) => resolve(library));
+    const own = path === undefined ? undefined : savedFile(path, source);
+    const script = path && own ? realpathSync(path) : this.#file('script.nu', source);
+    const files = importedFiles(source, own && dirname(script), libraries);
+    if (own) files.set(script, own);
+    else this.#shown.push([script, name]);
+    if ([...files.values()].every(({ isClean }) => isClean)) return { script, libraries };
+    const root = join(this.path, 'clean');
+    writeCleanCopies(root, files);
+    this.#shown.push([root, '']);
+    return { script: own ? join(root, script) : script, libraries: libraries.map((library) => join(root, library)) };
   }
 
   /** Returns two library folders: in the second, each module is found again under `xs/`. */

@@ -6,7 +6,7 @@ import { type ClosureParameter, parametersOf } from './parameters.ts';
 import { collect, EMPTY } from './pipeline.ts';
 import { NuProcess } from './process.ts';
 import type { PluginCall } from './protocol/plugin-call.ts';
-import { nuString } from './script-folder.ts';
+import { nuString } from './quote.ts';
 import type { NuRecord, Value } from './value.ts';
 
 /** A script whose top level has run, and whose process now waits for work on the closure that it ended with. */

@@ -1,4 +1,7 @@
 import { Unpackr } from 'msgpackr';
+import { XsError } from '../../base/errors.ts';
+import { formatSize } from '../../base/units.ts';
+import { MAX_COLLECTED_BYTES } from '../pipeline.ts';
 
 // Maps keep the order of integer-like keys.
 const unpackr = new Unpackr({ useRecords: false, mapsAsObjects: false, int64AsType: 'auto' as 'number' });
@@ -42,6 +45,10 @@ export class MessageReader {
 
   #append(chunk: Buffer): void {
     const length = this.#length + chunk.length;
+    if (length > MAX_COLLECTED_BYTES) {
+      const limit = formatSize(MAX_COLLECTED_BYTES);
+      throw new XsError('too-large', `the script gave a value over the limit of ${limit}: send such data as a stream`);
+    }
     if (this.#length === 0) this.#bytes = chunk;
     else {
       if (length > this.#bytes.length) this.#bytes = Buffer.concat([this.#bytes], 2 * length);

@@ -1,14 +1,15 @@
+import { basename } from 'node:path';
 import { messageOf, XsError } from '../../base/errors.ts';
 import { decodeSavedText } from '../../base/saved-text.ts';
 import type { Frame } from '../../store/frame.ts';
 import type { Store } from '../../store/store.ts';
+import { importsOf } from '../imports.ts';
 import { checkScriptSize } from '../script-folder.ts';
 
 const PREFIX = 'xs.module.';
 const LEGACY_SUFFIX = '.nu';
 /** Imported topics may be anything, and a module's name becomes a path. */
 const NAME = /^[\w-]+(\.[\w-]+)*$/;
-const IMPORT = /(?<![\w-])(?:use|source|source-env)\s+([^\n;|{}]+)/g;
 
 export interface ModuleQuery {
   /** The script that imports them. */
@@ -49,21 +50,17 @@ function moduleTopics(store: Store, legacyTopics: boolean): Map<string, string[]
   return topics;
 }
 
-/** Whether an import in `source` may mean this module. The last segment decides, as a path may be relative. */
-function mentions(source: string, path: string): boolean {
-  const last = path.slice(path.lastIndexOf('/') + 1);
-  return [...source.matchAll(IMPORT)].some(([, target = '']) => target.split(/[^\w-]+/).includes(last));
-}
-
 /** The modules in the store that a script imports, directly or through others. No other module is read. */
 export async function storeModules(store: Store, query: ModuleQuery): Promise<Map<string, string>> {
   const modules = new Map<string, string>();
-  if (query.source.search(IMPORT) === -1) return modules;
+  if (importsOf(query.source).length === 0) return modules;
   const topics = moduleTopics(store, query.legacyTopics);
   const sources = [query.source];
   for (const source of sources) {
+    // The last segment decides, since an import may be relative.
+    const wanted = new Set(importsOf(source).map((target) => basename(target.replace(/\/mod\.nu$/, ''))));
     for (const [path, names] of topics) {
-      if (modules.has(path) || !mentions(source, path)) continue;
+      if (modules.has(path) || !wanted.has(basename(path))) continue;
       const frames = names.flatMap((topic) => newestWithContent(store, topic, query.at) ?? []);
       const [frame] = frames.sort((a, b) => (a.id < b.id ? 1 : -1));
       if (!frame) continue;

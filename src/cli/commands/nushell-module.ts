@@ -1,0 +1,57 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { createInterface } from 'node:readline';
+import { XsError } from '../../base/errors.ts';
+import { packagePath } from '../../base/package.ts';
+import { findNu } from '../../nu/binary.ts';
+import { nuString } from '../../nu/quote.ts';
+import { print } from '../stdio.ts';
+
+interface ModuleFlags {
+  install?: boolean;
+  clean?: boolean;
+  libPath?: string;
+  autoloadPath?: string;
+}
+
+function foldersOf({ libPath, autoloadPath }: ModuleFlags): [library: string, autoload: string] {
+  if (libPath !== undefined && autoloadPath !== undefined) return [libPath, autoloadPath];
+  if (libPath !== undefined || autoloadPath !== undefined) {
+    throw new XsError('invalid', 'give both --lib-path and --autoload-path, or neither');
+  }
+  const query = '[($nu.default-config-dir | path join scripts) $nu.user-autoload-dirs.0] | to json';
+  return JSON.parse(execFileSync(findNu(), ['--no-config-file', '-c', query], { encoding: 'utf8' }));
+}
+
+async function confirm(verb: string, paths: string[]): Promise<boolean> {
+  process.stdout.write(`This will ${verb}:\n${paths.map((path) => `  ${path}\n`).join('')}Go on? [y/N] `);
+  for await (const answer of createInterface({ input: process.stdin })) return /^y(es)?$/i.test(answer.trim());
+  return false;
+}
+
+/** Prints xs.nu, installs it or removes it. */
+export async function manageModule(flags: ModuleFlags): Promise<void> {
+  const source = readFileSync(packagePath('nu', 'xs.nu'), 'utf8');
+  if (flags.install && flags.clean) throw new XsError('invalid', 'give --install or --clean, not both');
+  if (!flags.install && !flags.clean) return print(source);
+  const [library, autoload] = foldersOf(flags);
+  const module = resolve(library, 'xs.nu');
+  const files = new Map([
+    [module, source],
+    [resolve(autoload, 'xs-use.nu'), `use ${nuString(module)} *\n`],
+  ]);
+  const paths = [...files.keys()].filter((path) => flags.install || existsSync(path));
+  if (paths.length === 0) return print('xs.nu is not installed.\n');
+  const isWanted = await confirm(flags.install ? 'write' : 'delete', paths);
+  process.stdin.destroy();
+  if (!isWanted) return print('Nothing was changed.\n');
+  for (const path of paths) {
+    if (flags.clean) rmSync(path);
+    else {
+      mkdirSync(dirname(path), { recursive: true });
+      writeFileSync(path, files.get(path) ?? '');
+    }
+  }
+  await print(flags.install ? 'Installed. Open a new Nushell and try .cat\n' : 'Removed.\n');
+}

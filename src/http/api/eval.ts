@@ -1,0 +1,84 @@
+import type { ServerResponse } from 'node:http';
+import { messageOf, XsError } from '../../base/errors.ts';
+import { MAX_SCRIPT_BYTES } from '../../base/limits.ts';
+import { decodeSavedText } from '../../base/saved-text.ts';
+import { evaluate } from '../../nu/evaluate.ts';
+import { toJson } from '../../nu/json.ts';
+import type { NuOptions } from '../../nu/options.ts';
+import type { Pipeline } from '../../nu/pipeline.ts';
+import { storeCommands } from '../../nu/store/commands.ts';
+import { storeModules } from '../../nu/store/modules.ts';
+import { isSpecial, type Value } from '../../nu/value.ts';
+import { wholeBody } from '../body.ts';
+import { EVAL_ERROR_TRAILER } from '../client/eval.ts';
+import { closeSignal, isClosed, sendBody, sendStream } from '../respond.ts';
+import { type ApiContext, type Exchange, JSON_TYPE, NDJSON_TYPE, type Route } from './route.ts';
+
+const BYTES_TYPE = 'application/octet-stream';
+/** Each is a process. */
+const MAX_RUNNING = 128;
+/** Headers wait this long for a stream's first item, so that an early error can still be a 500. */
+const FIRST_ITEM_MS = 100;
+const MAX_TRAILER_LENGTH = 4096;
+
+function sendValue(response: ServerResponse, value: Value): void {
+  const plain = isSpecial(value) && value.type === 'float' ? value.value : value;
+  if (plain instanceof Uint8Array) {
+    response.writeHead(200, { 'content-type': BYTES_TYPE, 'content-length': plain.length }).end(plain);
+  } else if (typeof plain === 'object') sendBody(response, JSON_TYPE, toJson(plain));
+  else sendBody(response, 'text/plain', String(plain));
+}
+
+async function* jsonLines(batches: AsyncIterable<Value[]>): AsyncGenerator<string> {
+  for await (const batch of batches) yield batch.map((item) => `${toJson(item)}\n`).join('');
+}
+
+async function sendOutput(response: ServerResponse, output: Pipeline): Promise<void> {
+  if (output.kind === 'empty') return void response.writeHead(204).end();
+  if (output.kind === 'value') return sendValue(response, output.value);
+  response.setHeader('content-type', output.kind === 'list' ? NDJSON_TYPE : BYTES_TYPE);
+  const timer = setTimeout(() => response.flushHeaders(), FIRST_ITEM_MS);
+  const chunks = output.kind === 'list' ? jsonLines(output.batches) : output.chunks;
+  await sendStream(response, chunks).finally(() => clearTimeout(timer));
+}
+
+/** `POST /eval`: runs the body as a Nushell script, in a process that ends with the response. */
+export function evalRoute({ nu, legacyTopics }: { nu: NuOptions; legacyTopics: boolean }): Route {
+  let running = 0;
+
+  async function handle({ request, response, query }: Exchange, { store, activity }: ApiContext): Promise<void> {
+    const body = await wholeBody(request, {
+      bytes: MAX_SCRIPT_BYTES,
+      names: ['the script', 'keep its data in the store or in a file'],
+    });
+    const source = decodeSavedText(body, 'the script');
+    if (running >= MAX_RUNNING) {
+      throw new XsError('unavailable', `the limit of ${MAX_RUNNING} scripts at once is reached: try again later`);
+    }
+    const name = query.has('console') ? 'console' : 'eval';
+    const onOutput = (text: string): void =>
+      activity.report({ type: 'print', kind: 'eval', name, at: Date.now(), text });
+    running++;
+    try {
+      const modules = await storeModules(store, { source, legacyTopics });
+      const commands = storeCommands({ store });
+      await sendOutput(
+        response,
+        await evaluate({ nu, source, name, modules, commands, onOutput, signal: closeSignal(response) }),
+      );
+    } catch (cause) {
+      const message = `Script evaluation failed:\n${messageOf(cause)}`;
+      // Any other client would take a clean end for success, so its connection is cut.
+      if (!response.headersSent || request.headers.te !== 'trailers') throw new XsError('failed', message, { cause });
+      if (isClosed(response)) return;
+      response.addTrailers({
+        [EVAL_ERROR_TRAILER]: Buffer.from(message.slice(0, MAX_TRAILER_LENGTH)).toString('base64'),
+      });
+      response.end();
+    } finally {
+      running--;
+    }
+  }
+
+  return { method: 'POST', path: '/eval', handle };
+}

@@ -1,0 +1,2 @@
+/** A path as a Nushell string literal. */
+export const nuString = (text: string): string => `"${text.replace(/["\\]/g, '\\$&')}"`;

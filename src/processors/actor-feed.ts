@@ -1,0 +1,83 @@
+// The frames that an actor sees, packed for Nushell.
+import { XsError } from '../base/errors.ts';
+import { toMsgpack } from '../nu/protocol/encode.ts';
+import { frameRecord } from '../nu/store/frame-record.ts';
+import { topicFilterOf } from '../nu/store/read.ts';
+import type { NuRecord } from '../nu/value.ts';
+import { type Frame, isSynthetic, metaOf, THRESHOLD_TOPIC } from '../store/frame.ts';
+import { isId } from '../store/id.ts';
+import { matchesTopic, parseTopicFilter } from '../store/topic.ts';
+import { field } from './fields.ts';
+import type { Setting } from './processor.ts';
+import { topicsOf } from './vocabulary.ts';
+
+export interface FeedOptions {
+  start: 'new' | 'first' | { after: string };
+  pulse: number | undefined;
+  topics: string | undefined;
+}
+
+/** Frames for the closure; or a frame on one of the actor's own topics, which may be the end of it. */
+export type Delivery = { packed: Buffer; firstId: string; count: number } | { order: Frame };
+
+export function feedOptionsOf(fields: NuRecord): FeedOptions {
+  const start = field(fields, 'start', 'string')?.toLowerCase() ?? 'new';
+  const pulse = field(fields, 'pulse', 'int');
+  if (start !== 'new' && start !== 'first' && !isId(start)) {
+    throw new XsError('invalid', '"start" must be "new", "first" or the id of the frame to start after');
+  }
+  if (pulse !== undefined && pulse <= 0) throw new XsError('invalid', '"pulse" must be a period in ms, above 0');
+  return {
+    start: start === 'new' || start === 'first' ? start : { after: start },
+    pulse: pulse && Number(pulse),
+    topics: topicFilterOf(fields.get('topics')),
+  };
+}
+
+const isThreshold = (frame: Frame): boolean => frame.topic === THRESHOLD_TOPIC && isSynthetic(frame);
+
+/** History as if it were live: with the ephemeral frames in their places, and no threshold. */
+async function* asLive(batches: AsyncIterable<Frame[]>, missed: Frame[]): AsyncGenerator<Frame[]> {
+  for await (const frames of batches) {
+    const [first] = frames;
+    if (first && isThreshold(first)) yield missed.splice(0);
+    else if (missed.length === 0 || (first && isSynthetic(first))) yield frames;
+    else {
+      const due = missed.splice(0, missed.findLastIndex(({ id }) => id < (frames.at(-1)?.id ?? '')) + 1);
+      yield [...frames, ...due].sort((a, b) => (a.id < b.id ? -1 : 1));
+    }
+  }
+}
+
+function pack(frames: Frame[]): Delivery {
+  const packed = toMsgpack(frames.map((frame) => frameRecord(frame)));
+  return { packed, firstId: frames[0]?.id ?? '', count: frames.length };
+}
+
+/** Begins the read at once. The store applies the topic filter, so Nushell never sees a frame that fails it. */
+export function openFeed(setting: Setting, { start, pulse, topics }: FeedOptions): AsyncGenerator<Delivery> {
+  const { store, definition, legacyTopics, since, script } = setting;
+  const ownTopics = topicsOf(definition, legacyTopics, ['create', 'term']);
+  const filter = parseTopicFilter(topics);
+  const topic = filter && [topics, ...ownTopics].join(',');
+  const after = start === 'new' ? since : start === 'first' ? undefined : start.after;
+  const reading = store.read({ follow: true, after, pulse, topic }, script.signal);
+  const missed = setting.takeEphemeral().filter((frame) => matchesTopic(filter, frame.topic));
+  const batches = start === 'new' ? asLive(reading, missed) : reading;
+  const isOwnOutput = (frame: Frame): boolean =>
+    frame.meta?.includes(definition.id) === true && metaOf(frame).actor_id === definition.id;
+
+  return (async function* (): AsyncGenerator<Delivery> {
+    for await (const frames of batches) {
+      let wanted: Frame[] = [];
+      for (const frame of frames) {
+        if (ownTopics.includes(frame.topic)) {
+          if (wanted.length > 0) yield pack(wanted);
+          wanted = [];
+          yield { order: frame };
+        } else if (!isOwnOutput(frame)) wanted.push(frame);
+      }
+      if (wanted.length > 0) yield pack(wanted);
+    }
+  })();
+}

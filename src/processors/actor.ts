@@ -1,0 +1,130 @@
+import { quoted, XsError } from '../base/errors.ts';
+import type { Call } from '../nu/command.ts';
+import { hostCommand } from '../nu/host-command.ts';
+import { importsOf } from '../nu/imports.ts';
+import { fromJson, toJson } from '../nu/json.ts';
+import type { ScriptOptions } from '../nu/options.ts';
+import { EMPTY, type Pipeline, single } from '../nu/pipeline.ts';
+import { Script } from '../nu/script.ts';
+import { storeCommands } from '../nu/store/commands.ts';
+import { record, type Value } from '../nu/value.ts';
+import { type Delivery, feedOptionsOf, openFeed } from './actor-feed.ts';
+import { Outbox } from './actor-outbox.ts';
+import { checkRun } from './fields.ts';
+import type { Loader } from './processor.ts';
+import { errorText } from './reporter.ts';
+import { routeOf, stampLast } from './routing.ts';
+import { framesFor } from './vocabulary.ts';
+
+const RESULT_HINT = 'return {out: VALUE, next: STATE}, where either key may be left out';
+const NEVER = new Promise<never>(() => {});
+
+/** Keeping `$env` and watching for appends each cost more than a small closure, so only scripts that may need them pay. */
+function mayUse({ source }: ScriptOptions, pattern: RegExp): boolean {
+  return pattern.test(source) || importsOf(source).length > 0;
+}
+
+function checkResult(type: string, keys: string[]): void {
+  if (type !== 'record' && type !== 'nothing') {
+    throw new XsError('invalid', `the closure returned a value of type ${type}: ${RESULT_HINT}`);
+  }
+  const stray = keys.find((key) => key !== 'out' && key !== 'next');
+  if (stray !== undefined)
+    throw new XsError('invalid', `the closure returned the key ${quoted(stray)}: ${RESULT_HINT}`);
+}
+
+/** An actor folds frames into a state, one at a time. The loop itself is in nu/host/actor.nu. */
+export const loadActor: Loader = async (setting) => {
+  const { store, definition, reporter } = setting;
+  const outbox = new Outbox(store);
+  const commands = [
+    ...storeCommands({ store, buffer: outbox.add, settled: () => outbox.stored }),
+    hostCommand('frames', nextFrames),
+    hostCommand('result', takeResult),
+    hostCommand('failing', ({ args }) => {
+      frameId = String(args[0]);
+      return EMPTY;
+    }),
+  ];
+  const script = await Script.load({ ...setting.script, commands }, 'actor.nu');
+  const [, stateParameter] = checkRun(script, 'actor');
+  const route = routeOf(definition, script.fields);
+  const feedOptions = feedOptionsOf(script.fields);
+  const initial = fromJson(toJson(script.fields.get('initial') ?? null));
+
+  let feed: AsyncGenerator<Delivery>;
+  let upcoming: Promise<IteratorResult<Delivery>>;
+  let delivered = 0;
+  /** The frame being handled, as far as we know. */
+  let frameId = definition.id;
+  let end: (failure?: { error: unknown; cause: string }) => void;
+
+  /** Packs the next batch while Nushell works on this one. */
+  function readAhead(): void {
+    upcoming = feed.next();
+    upcoming.catch(() => {});
+  }
+
+  async function nextFrames(): Promise<Pipeline> {
+    reporter.count(delivered);
+    await outbox.stored;
+    for (;;) {
+      const { done, value } = await upcoming;
+      if (done) return NEVER;
+      readAhead();
+      if ('order' in value) await setting.awaitVerdict(value.order);
+      else {
+        [frameId, delivered] = [value.firstId, value.count];
+        return single(value.packed);
+      }
+    }
+  }
+
+  function isOwnFrame(value: Value): boolean {
+    const meta = value instanceof Map && value.has('id') && value.has('topic') && value.get('meta');
+    return meta instanceof Map && meta.get('actor_id') === definition.id;
+  }
+
+  async function takeResult({ args }: Call): Promise<Pipeline> {
+    const [cause, type, keys, out] = args as [string, string, string[], Value];
+    frameId = cause;
+    // One batch is stored while the next is made; a third must wait, so that none follows a batch that failed.
+    await outbox.stored;
+    if (setting.script.signal.aborted) return NEVER;
+    try {
+      checkResult(type, keys);
+      const stamp = stampLast(record({ actor_id: definition.id, frame_id: cause }));
+      const output = out === null || isOwnFrame(out) ? [] : [route(out, stamp)];
+      const goesOn = keys.includes('next');
+      outbox.commit(stamp, goesOn ? output : [...output, ...framesFor(definition, 'fin.ok', { cause })]);
+      reporter.hasReportedEnd = !goesOn;
+      outbox.stored.then(
+        () => goesOn || end(),
+        (error) => end({ error, cause }),
+      );
+      return goesOn ? EMPTY : NEVER;
+    } catch (error) {
+      end({ error, cause });
+      return NEVER;
+    }
+  }
+
+  return {
+    async run() {
+      feed = openFeed(setting, feedOptions);
+      readAhead();
+      await reporter.event('active', { start: feedOptions.start });
+      const flag = mayUse(setting.script, /\.append/) ? script.nu.scratchPath('appended') : null;
+      if (flag) outbox.flagWith(flag);
+      const usesDefault = initial === null && stateParameter?.isOptional === true;
+      const failure = await new Promise<Parameters<typeof end>[0]>((resolve) => {
+        end = resolve;
+        const looping = script.call('loop', initial, usesDefault, mayUse(setting.script, /env\b|\bcd\b/), flag);
+        looping.catch((error) => end({ error, cause: frameId }));
+      });
+      const wasStopped = setting.script.signal.aborted;
+      await Promise.allSettled([script.stop(), outbox.stored]);
+      if (failure && !wasStopped) await reporter.event('fin.error', { ...failure, error: errorText(failure.error) });
+    },
+  };
+};

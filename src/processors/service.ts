@@ -1,0 +1,84 @@
+import { isUtf8 } from 'node:buffer';
+import { setTimeout as delay } from 'node:timers/promises';
+import { EMPTY, type Pipeline } from '../nu/pipeline.ts';
+import { storeCommands } from '../nu/store/commands.ts';
+import { record, type Value } from '../nu/value.ts';
+import type { Frame, NewFrame } from '../store/frame.ts';
+import type { Store } from '../store/store.ts';
+import { checkRun, field } from './fields.ts';
+import type { Loader } from './processor.ts';
+import { errorText } from './reporter.ts';
+import { revivablePool } from './revivable-pool.ts';
+import { routeOf, stampFirst, stampLast } from './routing.ts';
+
+const PAUSE_MS = 1000;
+const LONGEST_PAUSE_MS = 60_000;
+
+async function* sentText(store: Store, sends: AsyncIterable<Frame[]>): AsyncGenerator<Uint8Array> {
+  for await (const frames of sends) {
+    for (const { hash } of frames) {
+      const content = hash && (await store.readContent(hash).catch(() => undefined));
+      if (content && isUtf8(content)) yield content;
+    }
+  }
+}
+
+async function* itemsOf(output: Pipeline): AsyncGenerator<Value[]> {
+  if (output.kind === 'value') yield [output.value];
+  else if (output.kind === 'list') yield* output.batches;
+  else if (output.kind === 'bytes') for await (const chunk of output.chunks) yield [chunk];
+}
+
+/** A service streams its pipeline's output into frames, and runs it again whenever it ends. */
+export const loadService: Loader = async ({ store, definition, reporter, script }) => {
+  const commands = storeCommands({ store, stamp: stampFirst(record({ service_id: definition.id })) });
+  const pools = revivablePool({ ...script, commands }, 1);
+  const loaded = (await pools.get()).script;
+  checkRun(loaded, 'service');
+  const route = routeOf(definition, loaded.fields);
+  const isDuplex = field(loaded.fields, 'duplex', 'bool');
+  const stamp = stampLast(record({ source_id: definition.id }));
+  const { signal } = script;
+
+  async function emit(items: Value[]): Promise<void> {
+    const frames: NewFrame[] = [];
+    try {
+      for (const item of items) if (item !== null) frames.push(route(item, stamp));
+    } finally {
+      // What came before an unfit item is kept.
+      await store.appendBatch(frames);
+      reporter.count(frames.length);
+    }
+  }
+
+  async function runOnce(): Promise<void> {
+    const pool = await pools.get();
+    const sends = isDuplex ? store.read({ topic: `${definition.name}.send`, follow: true, new: true }) : undefined;
+    try {
+      await reporter.event('active');
+      const input: Pipeline = sends ? { kind: 'bytes', chunks: sentText(store, sends) } : EMPTY;
+      for await (const items of itemsOf(await pool.run({ args: [], input }).output)) await emit(items);
+    } finally {
+      await sends?.return(undefined);
+    }
+  }
+
+  return {
+    async run() {
+      for (let failures = 0; !signal.aborted; ) {
+        const startedAt = Date.now();
+        const error = await runOnce().then(() => undefined, errorText);
+        if (signal.aborted) break;
+        if (error !== undefined && !definition.isLegacy) {
+          await pools.stop();
+          return reporter.event('fin.error', { error });
+        }
+        await reporter.event(error === undefined ? 'paused' : 'retrying', { error });
+        if (error === undefined || Date.now() - startedAt > LONGEST_PAUSE_MS) failures = 0;
+        await delay(Math.min(LONGEST_PAUSE_MS, PAUSE_MS * 2 ** failures), undefined, { signal }).catch(() => {});
+        if (error !== undefined) failures++;
+      }
+      await pools.stop();
+    },
+  };
+};
