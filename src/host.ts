@@ -5,10 +5,15 @@ import { DEFAULT_LIMITS, type Limits } from './base/limits.ts';
 import { readSavedText } from './base/saved-text.ts';
 import { type Address, parseListenAddress, socketOf } from './http/address.ts';
 import { API_LISTEN_OPTIONS, createApi } from './http/api/api.ts';
+import { evalRoute } from './http/api/eval.ts';
 import { guardApi } from './http/api/guard.ts';
-import type { ApiContext } from './http/api/route.ts';
 import { Bridge } from './http/bridge.ts';
-import { type Listener, type ListenOptions, listen, type RequestListener } from './http/listen.ts';
+import type { Handler } from './http/handler/handler.ts';
+import type { HandlerLog } from './http/handler/log/log.ts';
+import type { RequestListener } from './http/listen.ts';
+import { Listeners } from './http/listeners.ts';
+import type { NuOptions } from './nu/options.ts';
+import { startProcessors } from './processors/processors.ts';
 import type { Frame } from './store/frame.ts';
 import { Store } from './store/store.ts';
 
@@ -16,35 +21,36 @@ import { Store } from './store/store.ts';
 export interface HostOptions {
   path: string;
   /** Serve the API on this address too. */
-  expose?: string | undefined;
-  allowOrigins?: string[] | undefined;
-  allowHosts?: string[] | undefined;
+  expose?: string;
+  allowOrigins?: string[];
+  allowHosts?: string[];
   /** Take HTTP requests on this address. */
-  http?: string | undefined;
+  http?: string;
   /** A PEM file, for HTTPS on `http`. */
-  tls?: string | undefined;
+  tls?: string;
   /** A script whose closure answers the requests on `http`. Without it they go to the stream. */
-  handler?: string | undefined;
-  limits?: Partial<Limits> | undefined;
-  graceMs?: number | undefined;
+  handler?: string;
+  limits?: Partial<Limits>;
+  graceMs?: number;
   /** Run actions, actors and services. Default true. */
-  processors?: boolean | undefined;
+  processors?: boolean;
   /** Treat `NAME.define`, `NAME.register` and `NAME.spawn` as definitions. Default true. */
-  legacyTopics?: boolean | undefined;
-  nu?: { nuPath?: string | undefined; plugins: string[]; includePaths: string[] } | undefined;
+  legacyTopics?: boolean;
+  nu?: NuOptions;
+}
+
+export interface HostObserver {
+  /** Sees every frame from `xs.start` on. */
+  onFrames?(frames: Frame[]): void;
+  handlerLog?: HandlerLog;
 }
 
 export interface Host {
   store: Store;
   bridge: Bridge;
   activity: Activity;
-  /** Where the HTTP port and the exposed API really listen. */
-  urls: { http: string | null; expose: string | null };
   stop(): Promise<void>;
 }
-
-/** How long a listener waits, at a stop, for responses that are already on their way. */
-const FLUSH_MS = 250;
 
 function addressOf(text: string | undefined, store: string): Address | undefined {
   const address = text === undefined ? undefined : parseListenAddress(text);
@@ -52,75 +58,66 @@ function addressOf(text: string | undefined, store: string): Address | undefined
   throw new XsError('invalid', `${text} is the store's own socket: choose another address`);
 }
 
-/** Opens a store and serves it. `onFrames` sees every frame from `xs.start` on. */
-export async function startHost(options: HostOptions, onFrames?: (frames: Frame[]) => void): Promise<Host> {
-  const exposeAddress = addressOf(options.expose, options.path);
-  const httpAddress = addressOf(options.http, options.path);
-  const tlsPem = options.tls === undefined ? undefined : readSavedText(options.tls, 'the PEM file');
+/** Opens a store and serves it. */
+export async function startHost(options: HostOptions, observer: HostObserver = {}): Promise<Host> {
+  const { path, expose, tls, processors: services = true, legacyTopics = true } = options;
+  const { nu = { plugins: [], includePaths: [] }, allowOrigins = [], allowHosts = [] } = options;
   const limits = { ...DEFAULT_LIMITS, ...options.limits };
+  // Whatever can be wrong with the options is found before the store is touched.
+  const exposeAddress = addressOf(expose, path);
+  const httpAddress = addressOf(options.http, path);
+  const tlsPem = tls === undefined ? undefined : readSavedText(tls, 'the PEM file');
+  if (options.handler !== undefined) readSavedText(options.handler, 'the handler');
 
-  const store = Store.open(options.path, { graceMs: options.graceMs });
-  if (onFrames) store.onAppend(onFrames);
+  const store = Store.open(path, { graceMs: options.graceMs });
+  if (observer.onFrames) store.onAppend(observer.onFrames);
   const activity = new Activity();
   const bridge = new Bridge(store, limits);
-  const urls: Host['urls'] = { http: null, expose: null };
-  const context: ApiContext = {
-    store,
-    activity,
-    limits,
-    status: () => ({ frames: store.count(), revision: store.revision, ...urls, waiting: bridge.waiting() }),
-    onStatusChange: (listener) => {
-      const unsubscribes = [store.onChange(listener), bridge.onChange(listener)];
-      return () => void unsubscribes.map((unsubscribe) => unsubscribe());
-    },
-  };
-  const api = createApi(context);
-
-  // Requests that come early wait, so that `xs.start` is first and no processor misses a frame.
-  let early: (() => void)[] | undefined = [];
-  const listeners: Listener[] = [];
-  async function serve(address: Address, handle: RequestListener, listenOptions: ListenOptions): Promise<string> {
-    const gated: RequestListener = (request, response) =>
-      early ? void early.push(() => handle(request, response)) : handle(request, response);
-    const listener = await listen(address, gated, listenOptions);
-    listeners.push(listener);
-    return listener.url;
-  }
+  const listeners = new Listeners();
+  const urls: { http: string | null; expose: string | null } = { http: null, expose: null };
+  const api = createApi({ store, activity, limits, bridge, urls }, [evalRoute({ nu, legacyTopics })]);
+  let processors: { stop(): Promise<void> } | undefined;
+  let handler: Handler | undefined;
 
   async function release(): Promise<void> {
+    await Promise.all([handler?.stop(), processors?.stop()]);
     // Listeners first: closing one deletes its socket file, which must happen while the lock is still ours.
-    await Promise.all([...listeners.map((listener) => listener.close(FLUSH_MS)), store.close()]);
+    await Promise.all([listeners.close(), store.close()]);
   }
 
-  try {
-    if (httpAddress) {
-      const hold: RequestListener = (request, response) => void bridge.hold(request, response);
-      urls.http = await serve(httpAddress, hold, { tlsPem, http2: true });
-    }
-    if (exposeAddress) {
-      const ownName = exposeAddress.kind === 'tcp' ? [exposeAddress.host] : [];
-      const rules = {
-        allowOrigins: options.allowOrigins ?? [],
-        allowHosts: [...ownName, ...(options.allowHosts ?? [])],
-      };
-      urls.expose = await serve(exposeAddress, guardApi(api, rules), API_LISTEN_OPTIONS);
-    }
-    await serve({ kind: 'socket', path: socketOf(options.path) }, api, API_LISTEN_OPTIONS);
-    await store.append({ topic: 'xs.start', meta: JSON.stringify({ expose: options.expose ?? null }) });
-  } catch (error) {
-    await release();
-    throw error;
-  }
-  const waiting = early;
-  early = undefined;
-  for (const proceed of waiting) proceed();
-
-  let stopping: Promise<void> | undefined;
   async function stop(): Promise<void> {
     await bridge.stop();
     // A full disk must not keep the host from stopping.
     await store.append({ topic: 'xs.stopping' }).catch(() => {});
     await release();
   }
-  return { store, bridge, activity, urls, stop: () => (stopping ??= stop()) };
+
+  try {
+    if (httpAddress) {
+      const answer: RequestListener = (request, response) =>
+        handler ? handler.handle(request, response) : void bridge.hold(request, response);
+      urls.http = await listeners.add(httpAddress, answer, { tlsPem, http2: true });
+    }
+    if (exposeAddress) {
+      const ownName = exposeAddress.kind === 'tcp' ? [exposeAddress.host] : [];
+      const guarded = guardApi(api, { allowOrigins, allowHosts: [...ownName, ...allowHosts] });
+      urls.expose = await listeners.add(exposeAddress, guarded, API_LISTEN_OPTIONS);
+    }
+    await listeners.add({ kind: 'socket', path: socketOf(path) }, api, API_LISTEN_OPTIONS);
+    await store.append({ topic: 'xs.start', meta: JSON.stringify({ expose: expose ?? null }) });
+    if (services) processors = await startProcessors({ store, activity, nu, legacyTopics });
+    if (options.handler !== undefined) {
+      const { startHandler } = await import('./http/handler/handler.ts');
+      const script = { kind: 'file', path: options.handler, watch: true } as const;
+      const flags = { watch: true, store: path, expose, tls, services, datastar: true };
+      handler = await startHandler({ script, flags, nu, store, bridge, activity, log: observer.handlerLog });
+    }
+  } catch (error) {
+    await release();
+    throw error;
+  }
+  listeners.open();
+
+  let stopping: Promise<void> | undefined;
+  return { store, bridge, activity, stop: () => (stopping ??= stop()) };
 }

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { addIdCommands } from './commands/ids.ts';
+import { addNushellCommands } from './commands/nushell.ts';
 import { addReadCommands } from './commands/read.ts';
 import { addToolCommands } from './commands/tools.ts';
 import { addWriteCommands } from './commands/write.ts';
@@ -18,6 +19,7 @@ const serve = program
 withExamples(addHostFlags(serve), ['xs serve ./store', 'xs serve ./store --http :5007 --expose :3021']);
 addWriteCommands(program);
 addReadCommands(program);
+addNushellCommands(program);
 addToolCommands(program);
 addIdCommands(program);
 withExamples(program, ['xs serve ./store', 'echo hello | xs append ./store note', 'xs cat ./store --follow']);

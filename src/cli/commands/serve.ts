@@ -1,6 +1,8 @@
 import { once } from 'node:events';
+import { printableLines } from '../../base/printable.ts';
 import { formatClock } from '../../base/units.ts';
 import { type HostOptions, startHost } from '../../host.ts';
+import type { HandlerLog } from '../../http/handler/log/log.ts';
 import type { Frame } from '../../store/frame.ts';
 import { idTime } from '../../store/id.ts';
 import { stopSignal } from '../signals.ts';
@@ -8,7 +10,12 @@ import { stopSignal } from '../signals.ts';
 const LOG_DELAY_MS = 20;
 const UNREAD_LOG_BYTES = 1024 * 1024;
 
-/** Logs frames a moment later and many at a time, off the path of an append. A log that no one reads is dropped. */
+/** A log that no one reads is dropped. */
+function writeLog(text: string): void {
+  if (process.stderr.writableLength < UNREAD_LOG_BYTES) process.stderr.write(text);
+}
+
+/** Logs frames a moment later and many at a time, off the path of an append. */
 function createFrameLog(): { add(frames: Frame[]): void; flush(): void } {
   let batches: Frame[][] = [];
   function flush(): void {
@@ -18,17 +25,26 @@ function createFrameLog(): { add(frames: Frame[]): void; flush(): void } {
       for (const { id, topic } of frames) text += `${clock} ${id.slice(-5)} ${topic}\n`;
     }
     batches = [];
-    if (text && process.stderr.writableLength < UNREAD_LOG_BYTES) process.stderr.write(text);
+    if (text) writeLog(text);
   }
   process.stderr.on('error', () => {});
   return { add: (frames) => void (batches.push(frames) === 1 && setTimeout(flush, LOG_DELAY_MS)), flush };
 }
 
+const logLine = (text: string): void => writeLog(`${printableLines(text.trimEnd())}\n`);
+
+const handlerLog: HandlerLog = {
+  print: (text) => logLine(`PRINT: ${text}`),
+  error: (text) => logLine(`ERROR: ${text}`),
+  loadFailed: (_load, text) => logLine(`ERROR: ${text}`),
+  output: logLine,
+};
+
 /** Serves a store until a signal says to stop. */
 export async function serve(options: HostOptions): Promise<void> {
   const stop = stopSignal();
   const log = createFrameLog();
-  const host = await startHost(options, log.add);
+  const host = await startHost(options, { onFrames: log.add, handlerLog });
   if (!stop.aborted) await once(stop, 'abort');
   await host.stop();
   log.flush();

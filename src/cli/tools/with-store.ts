@@ -27,8 +27,6 @@ async function usingStopped<T>(path: string, create: boolean, work: (client: XsC
       store,
       activity: new Activity(),
       limits: { ...DEFAULT_LIMITS, contentBytes: Infinity },
-      status: () => ({ frames: store.count(), revision: store.revision, http: null, expose: null, waiting: [] }),
-      onStatusChange: (listener) => store.onChange(listener),
     });
     const listener = await listen({ kind: 'socket', path: join(folder, 'sock') }, api, API_LISTEN_OPTIONS);
     return await using(listener.url, work).finally(() => listener.close());

@@ -1,9 +1,9 @@
 // What a client can learn about the host itself.
 import { setTimeout as delay } from 'node:timers/promises';
 import { VERSION } from '../../base/package.ts';
-import { EXTENSIONS, type VersionInfo, XS_VERSION } from '../protocol.ts';
+import { EXTENSIONS, type Status, type VersionInfo, XS_VERSION } from '../protocol.ts';
 import { closeSignal, sendBody, writeChunk } from '../respond.ts';
-import { type Exchange, JSON_TYPE, NDJSON_TYPE, type Route } from './route.ts';
+import { type ApiContext, type Exchange, JSON_TYPE, NDJSON_TYPE, type Route } from './route.ts';
 
 const FEED_PERIOD_MS = 200;
 
@@ -32,6 +32,11 @@ async function feed(
   }
 }
 
+function statusOf({ store, bridge, urls }: ApiContext): Status {
+  const { http = null, expose = null } = urls ?? {};
+  return { frames: store.count(), revision: store.revision, http, expose, waiting: bridge?.waiting() ?? [] };
+}
+
 export const hostStateRoutes: Route[] = [
   {
     method: 'GET',
@@ -44,11 +49,15 @@ export const hostStateRoutes: Route[] = [
   {
     method: 'GET',
     path: '/x/status',
-    handle: (exchange, { status, onStatusChange }) => {
+    handle: (exchange, context) => {
+      const onStatusChange = (listener: () => void): (() => void) => {
+        const unsubscribes = [context.store.onChange(listener), context.bridge?.onChange(listener)];
+        return () => void unsubscribes.map((unsubscribe) => unsubscribe?.());
+      };
       let sent = '';
       return feed(exchange, onStatusChange, () => {
         const previous = sent;
-        sent = `${JSON.stringify(status())}\n`;
+        sent = `${JSON.stringify(statusOf(context))}\n`;
         return sent === previous ? '' : sent;
       });
     },

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Activity } from '../../base/activity.ts';
 import type { Limits } from '../../base/limits.ts';
 import type { Store } from '../../store/store.ts';
+import type { Bridge } from '../bridge.ts';
 import type { Status } from '../protocol.ts';
 
 /** What the routes work on. */
@@ -9,9 +10,9 @@ export interface ApiContext {
   store: Store;
   activity: Activity;
   limits: Limits;
-  status(): Status;
-  /** Calls `listener` when the status may have changed, until the returned function is called. */
-  onStatusChange(listener: () => void): () => void;
+  /** Both are absent while a tool has a stopped store open. */
+  bridge?: Bridge;
+  urls?: Pick<Status, 'http' | 'expose'>;
 }
 
 export interface Exchange {
