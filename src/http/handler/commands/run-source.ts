@@ -10,7 +10,8 @@ import { SourceMap, type Span } from '../../../nu/diagnostic.ts';
 import { hostCommand } from '../../../nu/host-command.ts';
 import type { NuOptions } from '../../../nu/options.ts';
 import { EMPTY, single } from '../../../nu/pipeline.ts';
-import { checkScriptSize, nuString } from '../../../nu/script-folder.ts';
+import { nuString } from '../../../nu/quote.ts';
+import { checkScriptSize } from '../../../nu/script-folder.ts';
 
 /** A turn ends after this long even if its caller was cancelled before it could say so. */
 const TURN_MS = 3000;

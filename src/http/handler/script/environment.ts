@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { packagePath } from '../../../base/package.ts';
 import type { NuOptions, ScriptOptions } from '../../../nu/options.ts';
-import { nuString } from '../../../nu/script-folder.ts';
+import { nuString } from '../../../nu/quote.ts';
 import { storeCommands } from '../../../nu/store/commands.ts';
 import type { Store } from '../../../store/store.ts';
 import type { Bridge } from '../../bridge.ts';

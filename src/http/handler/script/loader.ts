@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../../../base/errors.ts';
-import { nuString } from '../../../nu/script-folder.ts';
+import { nuString } from '../../../nu/quote.ts';
 import type { LoadRecord } from '../log/log.ts';
 import { type Environment, type ScriptText, scriptOptions } from './environment.ts';
 import { Generation } from './generation.ts';
