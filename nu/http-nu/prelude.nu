@@ -1,6 +1,6 @@
 # What every script that http-nu runs can use, beside the commands of the host.
 
-const XS_STAGED_SOURCE = $XS_JOB_OUTPUT | path dirname | path join modules staged mod.nu
+const XS_STAGED_SOURCE = $XS_FOLDER | path join modules staged mod.nu
 
 # Set the metadata for items in the stream.
 def "metadata set" [
@@ -24,6 +24,22 @@ def "metadata set" [
   })
 }
 
+# Generate a list of values by successively invoking a closure.
+def generate [
+  closure: closure # Takes the state, after an item if there is input; returns a record with `out` and `next`
+  ...initial: any # The first state
+]: any -> any {
+  # As a closure's first command it is given the request's body, which Nushell's own refuses.
+  peek | metadata access {|metadata|
+    match [($metadata.peek.stream and $metadata.peek.type != 'list') $initial] {
+      [true []] => { null | %generate $closure }
+      [true _] => { null | %generate $closure $initial.0 }
+      [false []] => { %generate $closure }
+      _ => { %generate $closure $initial.0 }
+    }
+  }
+}
+
 # Takes the environment back to that of the script's top level, and writes the source where `.run` will read it.
 def --env "xs-host enter-source" [source: string]: nothing -> nothing {
   let fixed = [PWD FILE_PWD CURRENT_FILE XS_RUN XS_CLOSURE XS_TOP_ENV]
@@ -38,6 +54,13 @@ def --env "xs-host enter-source" [source: string]: nothing -> nothing {
 @example "Run a pipeline that was typed into a form" { [1 2 3] | .run 'math sum' }
 def .run [source: string]: any -> any {
   do --env {|_| run --full-reparse $XS_STAGED_SOURCE } (xs-host enter-source $source)
+  | peek
+  | metadata access {|metadata|
+    # Its code is gone with the call, and Nushell would crash on running it.
+    if $metadata.peek.type != 'closure' { %metadata set { reject peek } } else {
+      error make --unspanned {msg: '.run cannot return a closure: call it inside the source'}
+    }
+  }
 }
 
 $env.XS_TOP_ENV = $env

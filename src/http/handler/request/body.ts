@@ -6,6 +6,9 @@ import { formatSize } from '../../../base/units.ts';
 /** More than Nushell is sent before a script reads any of it. */
 const REPLAYABLE_BYTES = 8 * 1024 * 1024;
 
+const cutShort = (cause?: unknown): XsError =>
+  new XsError('failed', 'the client left before it had sent the whole body', { cause });
+
 export function hasBody(req: IncomingMessage | Http2ServerRequest): boolean {
   if ('stream' in req) return !req.stream.endAfterHeaders;
   return req.headers['transfer-encoding'] !== undefined || (req.headers['content-length'] ?? '0') !== '0';
@@ -68,9 +71,11 @@ export class RequestBody {
   }
 
   async #next(): Promise<Buffer | undefined> {
-    const { value: chunk } = await this.#options.waitForClient(this.#source.next());
+    const { value: chunk } = await this.#options.waitForClient(this.#source.next()).catch((cause) => {
+      throw cutShort(cause);
+    });
     // An HTTP/2 request that is reset ends as if it were whole.
-    if (!chunk && this.#req.aborted) throw new XsError('failed', 'the client left before it had sent the whole body');
+    if (!chunk && this.#req.aborted) throw cutShort();
     if (!chunk || !this.#kept) return chunk;
     this.#kept.push(chunk);
     this.#keptBytes += chunk.length;

@@ -1,5 +1,7 @@
+import { pipeline } from 'node:stream/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { type BrotliCompress, brotliCompress, brotliCompressSync, constants, createBrotliCompress } from 'node:zlib';
+import { brotliCompress, brotliCompressSync, constants, createBrotliCompress } from 'node:zlib';
 
 const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN, BROTLI_PARAM_SIZE_HINT, BROTLI_OPERATION_FLUSH } = constants;
 const QUALITY = 4;
@@ -7,6 +9,9 @@ const QUALITY = 4;
 const STREAM_WINDOW_BITS = 20;
 /** Below this, a trip to the thread pool costs more than compressing. */
 const INLINE_BYTES = 16 * 1024;
+const GATHERED_BYTES = 64 * 1024;
+
+export type Chunks = AsyncIterable<string | Uint8Array>;
 
 export const BROTLI_HEADERS = { 'content-encoding': 'br', vary: 'accept-encoding' };
 
@@ -23,8 +28,27 @@ export async function compress(body: string | Uint8Array): Promise<Buffer> {
   return body.length < INLINE_BYTES ? brotliCompressSync(body, options) : promisify(brotliCompress)(body, options);
 }
 
-/** Flushes after each write, so that what a stream has produced never waits for more. */
-export function createCompressor(): BrotliCompress {
+/** Joins the chunks that come without a pause. Each flush costs bytes and a trip to the thread pool. */
+async function* gathered(chunks: Chunks): AsyncGenerator<Buffer> {
+  const source = chunks[Symbol.asyncIterator]();
+  let next = source.next();
+  for (let result = await next; !result.done; result = await next) {
+    const pause = nextTurn(undefined);
+    const parts: Buffer[] = [];
+    let size = 0;
+    let ready: typeof result | IteratorReturnResult<unknown> | undefined = result;
+    while (ready && !ready.done) {
+      parts.push(Buffer.from(ready.value));
+      size += ready.value.length;
+      next = source.next();
+      ready = size < GATHERED_BYTES ? await Promise.race([next, pause]) : undefined;
+    }
+    yield Buffer.concat(parts);
+  }
+}
+
+/** Compresses a stream that never fails into `write`. What the stream has produced never waits for more. */
+export function compressStream(chunks: Chunks, write: (compressed: Chunks) => Promise<void>): Promise<void> {
   const params = { [BROTLI_PARAM_QUALITY]: QUALITY, [BROTLI_PARAM_LGWIN]: STREAM_WINDOW_BITS };
-  return createBrotliCompress({ params, flush: BROTLI_OPERATION_FLUSH });
+  return pipeline(gathered(chunks), createBrotliCompress({ params, flush: BROTLI_OPERATION_FLUSH }), write);
 }

@@ -1,13 +1,13 @@
 // From what a closure returned to a response.
-import { pipeline } from 'node:stream/promises';
 import { messageOf, XsError } from '../../../base/errors.ts';
+import { NuError } from '../../../nu/diagnostic.ts';
 import type { Pipeline } from '../../../nu/pipeline.ts';
 import type { Value } from '../../../nu/value.ts';
 import type { Exchange } from '../exchange.ts';
 import type { Headers } from '../log/log.ts';
 import { bodyOfValue, isData } from '../values/body.ts';
 import { displayJson } from '../values/display.ts';
-import { acceptsBrotli, BROTLI_HEADERS, compress, createCompressor } from './compression.ts';
+import { acceptsBrotli, BROTLI_HEADERS, type Chunks, compress, compressStream } from './compression.ts';
 import { EVENT_STREAM, HTML, headersOf, headerValue } from './headers.ts';
 
 const BINARY = 'application/octet-stream';
@@ -71,26 +71,28 @@ function sendValue(exchange: Exchange, head: Head, value: Value): Promise<void> 
 }
 
 /** An error in the stream is logged and ends the body cleanly, since the status has gone out. */
-async function* untilError(chunks: AsyncIterable<string | Uint8Array>, exchange: Exchange): typeof chunks {
+async function* untilError(chunks: Chunks, exchange: Exchange): Chunks {
   try {
     yield* chunks;
   } catch (error) {
     if (exchange.isClosed || exchange.isAborted) return;
     exchange.report(messageOf(error));
+    // No script raised this one: its process is gone, and the client should know that the body is short.
+    if (error instanceof NuError && !error.diagnostic) exchange.abort();
   }
 }
 
-async function sendStream(exchange: Exchange, head: Head, chunks: AsyncIterable<string | Uint8Array>): Promise<void> {
+async function sendStream(exchange: Exchange, head: Head, chunks: Chunks): Promise<void> {
   const isCompressed = negotiateBrotli(exchange, head);
   exchange.begin(head.status ?? 200, head.headers);
-  const write = async (parts: typeof chunks): Promise<void> => {
+  const write = async (parts: Chunks): Promise<void> => {
     for await (const part of parts) {
       if (!exchange.takesBody) return;
       await exchange.write(part);
     }
   };
   const source = untilError(chunks, exchange);
-  if (exchange.takesBody) await (isCompressed ? pipeline(source, createCompressor(), write) : write(source));
+  if (exchange.takesBody) await (isCompressed ? compressStream(source, write) : write(source));
   exchange.end();
 }
 
