@@ -63,7 +63,7 @@ export class NuProcess {
       throw error;
     }
     const announcer = this.#child.stdio?.[3] as Duplex | undefined;
-    announcer?.on('error', () => {});
+    announcer?.on('error', () => {}).write(`${this.#child.pid}\n`);
     announcer?.once('data', (path) => {
       this.#connect(String(path).trimEnd(), options).catch((error) => this.#break(error));
     });
