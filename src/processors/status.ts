@@ -1,0 +1,47 @@
+// What the stream says of a processor, for showing. It rests on the slots, which decide what a host runs.
+import { applyEvent, type Slots } from './slots.ts';
+import type { EventType, LifecycleEvent } from './vocabulary.ts';
+
+type Lull = 'paused' | 'retrying' | 'suspended';
+type End = 'stopped' | 'finished' | 'failed' | 'rejected';
+export type State = 'starting' | 'active' | Lull | End;
+
+export interface Status {
+  slots: Slots;
+  /** Why a service that should run does not, for now. */
+  lull?: Lull | undefined;
+  end?: End | undefined;
+  /** The newest `create`, whatever became of it. */
+  definition?: LifecycleEvent | undefined;
+  /** The newest event with an error, until a later definition starts. */
+  failure?: LifecycleEvent | undefined;
+}
+
+const LULLS: Partial<Record<EventType, Lull>> = { paused: 'paused', retrying: 'retrying', stopped: 'suspended' };
+const ENDS: Partial<Record<EventType, End>> = {
+  term: 'stopped',
+  'fin.term': 'stopped',
+  'fin.ok': 'finished',
+  'fin.error': 'failed',
+  invalid: 'rejected',
+};
+
+export const NO_STATUS: Status = { slots: {} };
+
+export function foldStatus(status: Status, event: LifecycleEvent): Status {
+  const { type, definitionId = '' } = event;
+  const isMended = type === 'active' && definitionId > (status.failure?.definitionId ?? '');
+  const failure = isMended ? undefined : status.failure;
+  return {
+    slots: applyEvent(status.slots, event),
+    lull: type === 'active' ? undefined : (LULLS[type] ?? status.lull),
+    end: ENDS[type] ?? status.end,
+    definition: type === 'create' ? event : status.definition,
+    failure: event.error === undefined ? failure : event,
+  };
+}
+
+export function stateOf({ slots, lull, end }: Status): State {
+  if (slots.candidate) return 'starting';
+  return slots.good ? (lull ?? 'active') : (end ?? 'stopped');
+}
