@@ -6,7 +6,7 @@ import { readSavedText } from './base/saved-text.ts';
 import { type Address, parseListenAddress, socketOf } from './http/address.ts';
 import { API_LISTEN_OPTIONS, createApi } from './http/api/api.ts';
 import { evalRoute } from './http/api/eval.ts';
-import { guardApi } from './http/api/guard.ts';
+import { type ExposeOptions, planExposure } from './http/api/expose.ts';
 import { Bridge } from './http/bridge.ts';
 import type { Handler } from './http/handler/handler.ts';
 import type { HandlerLog } from './http/handler/log/log.ts';
@@ -18,12 +18,10 @@ import type { Frame } from './store/frame.ts';
 import { Store } from './store/store.ts';
 
 /** Plain data, so that it can be passed to a thread. */
-export interface HostOptions {
+export interface HostOptions extends ExposeOptions {
   path: string;
   /** Serve the API on this address too. */
   expose?: string;
-  allowOrigins?: string[];
-  allowHosts?: string[];
   /** Take HTTP requests on this address. */
   http?: string;
   /** A PEM file, for HTTPS on `http`. */
@@ -61,10 +59,13 @@ function addressOf(text: string | undefined, store: string): Address | undefined
 /** Opens a store and serves it. */
 export async function startHost(options: HostOptions, observer: HostObserver = {}): Promise<Host> {
   const { path, expose, tls, processors: services = true, legacyTopics = true } = options;
-  const { nu = { plugins: [], includePaths: [] }, allowOrigins = [], allowHosts = [] } = options;
+  const { nu = { plugins: [], includePaths: [] } } = options;
   const limits = { ...DEFAULT_LIMITS, ...options.limits };
   // Whatever can be wrong with the options is found before the store is touched.
   const exposeAddress = addressOf(expose, path);
+  const exposure = exposeAddress && planExposure(exposeAddress, options);
+  // Scripts inherit the environment, and one that printed it would put the token in a frame.
+  delete process.env.XS_TOKEN;
   const httpAddress = addressOf(options.http, path);
   const tlsPem = tls === undefined ? undefined : readSavedText(tls, 'the PEM file');
   if (options.handler !== undefined) readSavedText(options.handler, 'the handler');
@@ -96,13 +97,9 @@ export async function startHost(options: HostOptions, observer: HostObserver = {
     if (httpAddress) {
       const answer: RequestListener = (request, response) =>
         handler ? handler.handle(request, response) : void bridge.hold(request, response);
-      urls.http = await listeners.add(httpAddress, answer, { tlsPem, http2: true });
+      urls.http = await listeners.add(httpAddress, exposure?.keepTokenFrom(answer) ?? answer, { tlsPem, http2: true });
     }
-    if (exposeAddress) {
-      const ownName = exposeAddress.kind === 'tcp' ? [exposeAddress.host] : [];
-      const guarded = guardApi(api, { allowOrigins, allowHosts: [...ownName, ...allowHosts] });
-      urls.expose = await listeners.add(exposeAddress, guarded, API_LISTEN_OPTIONS);
-    }
+    if (exposure) urls.expose = await listeners.add(exposure.address, exposure.guard(api), exposure.listenOptions);
     await listeners.add({ kind: 'socket', path: socketOf(path) }, api, API_LISTEN_OPTIONS);
     await store.append({ topic: 'xs.start', meta: JSON.stringify({ expose: expose ?? null }) });
     if (services) processors = await startProcessors({ store, activity, nu, legacyTopics });

@@ -1,6 +1,7 @@
 /** What went wrong, in terms that one place turns into an HTTP status and another into an exit code. */
 export type ErrorCode =
   | 'invalid'
+  | 'unauthorized'
   | 'forbidden'
   | 'not-found'
   | 'conflict'

@@ -6,9 +6,12 @@ import type { HostOptions } from '../host.ts';
 import { parseListenAddress } from '../http/address.ts';
 import { parseCount } from '../store/read-options.ts';
 import { argument, repeated } from './program.ts';
+import { addTokenFlag } from './token-flag.ts';
 
 interface HostFlags {
   expose?: string;
+  exposeTls?: string;
+  allowAnonymous?: boolean;
   allowOrigin?: string[];
   allowHost?: string[];
   http?: string;
@@ -39,8 +42,10 @@ export function addNuFlags(command: Command): Command {
 export function addStoreFlags(command: Command): Command {
   const { contentBytes, requestBodyBytes, waitingRequests } = DEFAULT_LIMITS;
   const count = argument((text) => parseCount(text, 'count'));
-  return command
-    .option('--expose <addr>', "serve the store's API on this address too", listenAddress)
+  command.option('--expose <addr>', "serve the store's API on this address too", listenAddress);
+  return addTokenFlag(command, "the exposed API's token")
+    .option('--expose-tls <pem>', 'serve the exposed API as HTTPS, with this certificate and key')
+    .option('--allow-anonymous', 'expose the API beyond loopback with no token')
     .option('--allow-origin <origin>', 'let pages of this origin use the exposed API (repeatable)', repeated)
     .option('--allow-host <name>', 'accept this Host name on the exposed API (repeatable)', repeated)
     .option('--http-timeout <time>', 'how long a request waits for a reply (default: 5m)', argument(parseDuration))
@@ -52,7 +57,11 @@ export function addStoreFlags(command: Command): Command {
     )
     .option('--max-content <size>', `largest content (default: ${formatSize(contentBytes)})`, argument(parseSize))
     .option('--gc-grace <time>', 'how long content with no frame is kept (default: 1h)', argument(parseDuration))
-    .option('--no-legacy-topics', 'treat NAME.define, NAME.register and NAME.spawn as plain data');
+    .option('--no-legacy-topics', 'treat NAME.define, NAME.register and NAME.spawn as plain data')
+    .hook('preAction', () => {
+      const { expose, exposeTls } = command.opts<HostFlags>();
+      if (exposeTls !== undefined && expose === undefined) command.error('error: --expose-tls needs --expose :3021');
+    });
 }
 
 export function addHostFlags(command: Command): Command {
@@ -73,6 +82,8 @@ export function hostOptionsOf(path: string, command: Command): HostOptions {
   return {
     path,
     expose: flags.expose,
+    exposeTls: flags.exposeTls,
+    allowAnonymous: flags.allowAnonymous,
     allowOrigins: flags.allowOrigin,
     allowHosts: flags.allowHost,
     http: flags.http,

@@ -19,6 +19,10 @@ export type Address = SocketAddress | TcpAddress;
 
 export const socketOf = (store: string): string => join(store, 'sock');
 
+/** An address as it may be shown: a URL's name and password can be the token. */
+export const withoutCredentials = (text: string): string =>
+  looksLikePath(text) || existsSync(text) ? text : text.replace(/^(\w+:\/\/)?.*@/s, '$1');
+
 const looksLikePath = (text: string): boolean => /^[./]/.test(text) || (text.includes('/') && !text.includes('://'));
 
 function parseTcp(text: string): TcpAddress {
@@ -28,7 +32,10 @@ function parseTcp(text: string): TcpAddress {
   const full = text.includes('://') ? text : `http://${text.startsWith(':') ? '127.0.0.1' : ''}${text}`;
   const url = URL.canParse(full) && !text.endsWith(':') ? new URL(full) : undefined;
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:') {
-    throw new XsError('invalid', `invalid address ${quoted(text)}: use :PORT, HOST:PORT or a path like ./store`);
+    throw new XsError(
+      'invalid',
+      `invalid address ${quoted(withoutCredentials(text))}: use :PORT, HOST:PORT or a path like ./store`,
+    );
   }
   const tls = url.protocol === 'https:';
   const host = url.hostname.replace(/^\[|\]$/g, '');
@@ -50,6 +57,9 @@ export function parseAddress(text: string): Address {
 /** Where to listen: a socket path, `:PORT` (on 127.0.0.1) or `HOST:PORT`. */
 export function parseListenAddress(text: string): Address {
   if (looksLikePath(text)) return { kind: 'socket', path: text };
+  if (text.includes('@')) {
+    throw new XsError('invalid', 'an address to listen on takes no name or password: use --token-file');
+  }
   if (/:\d+\/?$/.test(text) || text.startsWith('iroh://')) return parseTcp(text);
   const example = /^\d+$/.test(text) ? text : '5007';
   throw new XsError('invalid', `cannot listen on ${quoted(text)}: give :${example}, HOST:${example} or a socket path`);

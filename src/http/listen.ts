@@ -71,9 +71,9 @@ async function bind(server: net.Server, address: Address, isPrivate: boolean): P
   }
 }
 
-async function createTlsServer(pem: string): Promise<net.Server> {
+async function createTlsServer(pem: string, withHttp2: boolean): Promise<net.Server> {
   const { createServer } = await import('node:tls');
-  const remedy = 'give --tls one file with both, as in: cat cert.pem key.pem > combined.pem';
+  const remedy = 'give one file with both, as in: cat cert.pem key.pem > combined.pem';
   if (!pem.includes('CERTIFICATE-----')) throw new XsError('invalid', `the PEM file has no certificate: ${remedy}`);
   if (!pem.includes('PRIVATE KEY-----')) throw new XsError('invalid', `the PEM file has no private key: ${remedy}`);
   // Editors and pasting add indents, trailing spaces and blank lines, which OpenSSL refuses.
@@ -83,7 +83,12 @@ async function createTlsServer(pem: string): Promise<net.Server> {
     .replaceAll('----------', '-----\n-----');
   try {
     const timing = { noDelay: true, handshakeTimeout: HEADERS_TIMEOUT_MS };
-    return createServer({ cert: clean, key: clean, ALPNProtocols: ['h2', 'http/1.1'], ...timing });
+    return createServer({
+      cert: clean,
+      key: clean,
+      ALPNProtocols: withHttp2 ? ['h2', 'http/1.1'] : ['http/1.1'],
+      ...timing,
+    });
   } catch (cause) {
     throw new XsError('invalid', `cannot use the PEM file (${messageOf(cause)}): ${remedy}`, { cause });
   }
@@ -133,13 +138,14 @@ export async function listen(
   onRequest: RequestListener,
   options: ListenOptions = {},
 ): Promise<Listener> {
-  const { tlsPem } = options;
+  const { tlsPem, http2: wantsHttp2 = false } = options;
   if (tlsPem !== undefined && address.kind === 'socket') {
-    throw new XsError('invalid', 'TLS is not available on a Unix socket: drop --tls, or listen on a port');
+    throw new XsError('invalid', 'TLS is not available on a Unix socket: listen on a port, or do without it');
   }
   const front =
-    tlsPem === undefined ? net.createServer({ allowHalfOpen: true, noDelay: true }) : await createTlsServer(tlsPem);
-  const wantsHttp2 = options.http2 || tlsPem !== undefined;
+    tlsPem === undefined
+      ? net.createServer({ allowHalfOpen: true, noDelay: true })
+      : await createTlsServer(tlsPem, wantsHttp2);
   const http2 = wantsHttp2 ? (await import('node:http2')).createServer(onRequest as never) : undefined;
   const http1 = createHttp1Server(onRequest, options);
   const sockets = new Set<net.Socket>();

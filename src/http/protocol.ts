@@ -42,6 +42,7 @@ export interface Status {
 
 export const ERROR_STATUS: Record<ErrorCode, number> = {
   invalid: 400,
+  unauthorized: 401,
   forbidden: 403,
   'not-found': 404,
   conflict: 409,

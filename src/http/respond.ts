@@ -44,12 +44,22 @@ export async function sendStream(response: ServerResponse, chunks: AsyncIterable
 }
 
 /** Ends an exchange with a status and a bare message, or cuts it if the response has begun. */
-export function refuse(request: IncomingMessage, response: ServerResponse, status: number, message: string): void {
+export function refuse(
+  request: IncomingMessage,
+  response: ServerResponse,
+  status: number,
+  message: string,
+  headers: Record<string, string> = {},
+): void {
   if (isClosed(response)) return;
   if (response.headersSent) return void response.destroy(new Error(message));
   for (const name of response.getHeaderNames()) if (!name.startsWith('access-control-')) response.removeHeader(name);
   // The message may quote the request, so no browser may take it for a page.
-  response.writeHead(status, { 'content-length': Buffer.byteLength(message), 'x-content-type-options': 'nosniff' });
+  response.writeHead(status, {
+    ...headers,
+    'content-length': Buffer.byteLength(message),
+    'x-content-type-options': 'nosniff',
+  });
   response.end(message);
   if (request.complete) return;
   request.resume();

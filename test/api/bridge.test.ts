@@ -140,9 +140,7 @@ test('a stop answers a waiting request with 503, ends a stream, and records both
 test('a bad PEM file, a port in use and a file in the way each stop the start with the remedy', async () => {
   const half = `${pem}.half`;
   writeFileSync(half, '-----BEGIN CERTIFICATE-----');
-  await expect(serve(['--http', ':0', '--tls', half])).rejects.toThrow(
-    'has no private key: give --tls one file with both',
-  );
+  await expect(serve(['--http', ':0', '--tls', half])).rejects.toThrow('has no private key: give one file with both');
   await expect(serve(['--http', plain.http])).rejects.toThrow(
     /cannot listen on 127.0.0.1:\d+: the address is already in use; stop/,
   );

@@ -33,10 +33,14 @@ export async function rawConnection(where: string, text = '') {
 export function selfSignedPem() {
   const folder = tempFolder();
   const key = ['-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:prime256v1', '-nodes', '-keyout', 'key.pem'];
-  execFileSync('openssl', ['req', '-x509', ...key, '-out', 'cert.pem', '-subj', '/CN=localhost'], {
-    cwd: folder,
-    stdio: 'ignore',
-  });
+  execFileSync(
+    'openssl',
+    ['req', '-x509', ...key, '-out', 'cert.pem', '-subj', '/CN=localhost', '-addext', 'subjectAltName=IP:127.0.0.1'],
+    {
+      cwd: folder,
+      stdio: 'ignore',
+    },
+  );
   const path = join(folder, 'both.pem');
   writeFileSync(path, ['key.pem', 'cert.pem'].map((name) => readFileSync(join(folder, name))).join(''));
   return path;

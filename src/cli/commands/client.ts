@@ -7,10 +7,15 @@ import type { ApiRequest } from '../../http/client/connection.ts';
 import { quickExchange } from '../../http/client/quick-exchange.ts';
 import { fitsSocketPath } from '../../http/socket-path.ts';
 import { print } from '../stdio.ts';
+import { addTokenFlag } from '../token-flag.ts';
 
 /** Adds a command whose first argument is a store's address. */
 export function clientCommand(program: Command, name: string, description: string): Command {
-  return program.command(name).description(description).argument('<addr>', "the store's folder, socket, :PORT or URL");
+  const command = program.command(name).description(description);
+  return addTokenFlag(
+    command.argument('<addr>', "the store's folder, socket, :PORT or URL"),
+    "send the server's token",
+  );
 }
 
 /** Runs `work` with a client. What is not found gives exit code 1 and no message, for use in scripts. */

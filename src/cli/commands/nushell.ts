@@ -1,6 +1,7 @@
 // The commands that involve Nushell. Their code loads only when one is run.
 import type { Command } from 'commander';
 import { withExamples } from '../program.ts';
+import { addTokenFlag } from '../token-flag.ts';
 import { clientCommand } from './client.ts';
 
 export function addNushellCommands(program: Command): void {
@@ -25,8 +26,7 @@ export function addNushellCommands(program: Command): void {
     ['xs nu --install', 'xs nu > xs.nu'],
   );
   withExamples(
-    program
-      .command('shell')
+    addTokenFlag(program.command('shell'), "send the server's token")
       .description('open the bundled Nushell with xs.nu loaded')
       .argument('[addr]', "the store's folder, socket, :PORT or URL (default: XS_ADDR, else ./store)")
       .option('-c, --commands <source>', 'run this and exit')

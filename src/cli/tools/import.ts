@@ -16,6 +16,7 @@ import { messageOf, XsError } from '../../base/errors.ts';
 import { jsonRecords } from '../../base/json-records.ts';
 import { MAX_META_BYTES } from '../../base/limits.ts';
 import { decodeSavedStream } from '../../base/saved-text.ts';
+import { withoutCredentials } from '../../http/address.ts';
 import type { XsClient } from '../../http/client/client.ts';
 import { refuseUpstreamStore } from '../../store/folder.ts';
 import { frameFromWire, frameJson, parseFrame } from '../../store/frame.ts';
@@ -146,7 +147,7 @@ export function importFolder(address: string, folder: string): Promise<void> {
   const file = framesFile(folder);
   if (!existsSync(file)) {
     refuseUpstreamStore(folder);
-    const remedy = `name a folder made by "xs export", or give a file of frames as: xs import ${address} < FILE`;
+    const remedy = `name a folder made by "xs export", or give a file of frames as: xs import ${withoutCredentials(address)} < FILE`;
     throw new XsError('invalid', `${folder} is not an export, as it has no frames.jsonl: ${remedy}`);
   }
   return withSpool(async (spool, progress) => {
@@ -171,7 +172,7 @@ export function importFolder(address: string, folder: string): Promise<void> {
     const absent = new Set(batches.flatMap(({ hashes }) => [...hashes].filter((hash) => !present.has(hash))));
     if (absent.size > 0) {
       process.stderr.write(
-        `the export lacks ${counted(absent.size, 'content file')}: "xs verify ${address}" names the frames\n`,
+        `the export lacks ${counted(absent.size, 'content file')}: "xs verify ${withoutCredentials(address)}" names the frames\n`,
       );
       process.exitCode = 1;
     }

@@ -4,7 +4,7 @@ import { quoted } from '../../base/errors.ts';
 import type { RequestListener } from '../listen.ts';
 import { refuse } from '../respond.ts';
 
-export interface GuardOptions {
+interface GuardOptions {
   /** Origins whose pages may use the API, or `*`. */
   allowOrigins: string[];
   /** Further names by which the API may be reached on loopback, or `*`. */
@@ -12,6 +12,8 @@ export interface GuardOptions {
 }
 
 const isLoopback = (ip: string): boolean => /^(::ffff:)?127\.|^::1$/.test(ip);
+
+export const isLoopbackName = (name: string): boolean => name === 'localhost' || (isIP(name) > 0 && isLoopback(name));
 
 function nameOf(host: string): string {
   return host
@@ -28,7 +30,7 @@ function objection(
   const { host, origin } = headers;
   const name = nameOf(host ?? 'localhost');
   const isListed = allowHosts.some((allowed) => allowed === '*' || nameOf(allowed) === name);
-  const isLocal = name === 'localhost' || (isIP(name) > 0 && (isLoopback(name) || name === '0.0.0.0' || name === '::'));
+  const isLocal = isLoopbackName(name) || name === '0.0.0.0' || name === '::';
   // A page can point its own name at 127.0.0.1, and is then "same-origin" with us.
   if (isLoopback(socket.localAddress ?? '') && !isLocal && !isListed) {
     return `the Host ${quoted(name)} is not this machine's: to allow it, start the server with --allow-host ${quoted(name)}`;
@@ -39,7 +41,8 @@ function objection(
       ? 'a page of another site may not use this API: fetch it with CORS, and start the server with --allow-origin'
       : undefined;
   }
-  const isOwn = origin === `http://${host}` && (isLocal || isListed || isIP(name) > 0);
+  const isOwn =
+    origin === `${'encrypted' in socket ? 'https' : 'http'}://${host}` && (isLocal || isListed || isIP(name) > 0);
   const isAllowed = allowOrigins.some(
     (allowed) => allowed === '*' || allowed.replace(/\/$/, '').toLowerCase() === origin,
   );

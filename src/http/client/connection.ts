@@ -4,9 +4,10 @@ import { createRequire } from 'node:module';
 import type { Readable } from 'node:stream';
 import { codeOf, type ErrorCode, messageOf, XsError } from '../../base/errors.ts';
 import { readAll } from '../../base/lines.ts';
-import { type Address, parseAddress } from '../address.ts';
+import { type Address, parseAddress, withoutCredentials } from '../address.ts';
 import { ERROR_STATUS } from '../protocol.ts';
 import { reachableSocketPath } from '../socket-path.ts';
+import { findToken } from '../token.ts';
 
 // `import` would evaluate every lazy export of these modules, which slows the start of each `xs` command.
 const load = createRequire(import.meta.url);
@@ -35,25 +36,36 @@ export function failureOf(status: number, body: string): XsError {
 }
 
 export function connectionLost(address: string, cause?: unknown): XsError {
-  return new XsError('unavailable', `the connection to ${address} was lost: check that its server still runs`, {
-    cause,
-  });
+  const remedy = `check that its server still runs${/^(http:|[^/.]*:\d)/.test(address) ? ', and whether it needs https://' : ''}`;
+  return new XsError('unavailable', `the connection to ${address} was lost: ${remedy}`, { cause });
+}
+
+function bearer(): string | undefined {
+  try {
+    const token = findToken();
+    return token && `Bearer ${token}`;
+  } catch (cause) {
+    // Not `not-found`, which would pass for a frame that is not there.
+    throw new XsError('invalid', messageOf(cause), { cause });
+  }
 }
 
 /** Sends requests to a store's API, and turns each way that can fail into an `XsError`. */
 export class Connection {
-  /** The address as the user typed it. */
+  /** The address as the user typed it, but without credentials: safe to show. */
   readonly address: string;
+  readonly #target: string;
   #agent: Http.Agent | undefined;
 
   constructor(address: string) {
-    this.address = address;
+    this.address = withoutCredentials(address);
+    this.#target = address;
   }
 
   /** Resolves when a successful response begins. The caller reads it, or destroys it. */
   async send(request: ApiRequest): Promise<Http.IncomingMessage> {
     // Parsed each time, because a store's folder may appear later.
-    const address = parseAddress(this.address);
+    const address = parseAddress(this.#target);
     const socket = address.kind === 'socket' ? reachableSocketPath(address.path) : undefined;
     let response: Http.IncomingMessage;
     try {
@@ -75,11 +87,18 @@ export class Connection {
   /** Words a network error for users. */
   explain(cause: unknown): XsError {
     if (cause instanceof XsError) return cause;
-    const address = parseAddress(this.address);
+    const address = parseAddress(this.#target);
     const code = codeOf(cause) ?? '';
     const unavailable = (message: string): XsError => new XsError('unavailable', message, { cause });
-    if (['ECONNRESET', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE'].includes(code))
+    if (['ECONNRESET', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE'].includes(code)) {
       return connectionLost(this.address, cause);
+    }
+    if (/CERT|UNABLE_TO_VERIFY/.test(code)) {
+      const remedy =
+        'use the name that it was made for, and to trust one of your own, set NODE_EXTRA_CA_CERTS=cert.pem';
+      return new XsError('failed', `the certificate of ${this.address} is not trusted (${code}): ${remedy}`, { cause });
+    }
+    if (code === 'EPROTO') return new XsError('failed', `${this.address} does not speak TLS: use http://`, { cause });
     if (address.kind === 'tcp') {
       const remedy = `check the address (a store's folder is written like ./store), and that its server has --expose`;
       return unavailable(`cannot reach ${address.host}:${address.port} (${code || messageOf(cause)}): ${remedy}`);
@@ -101,7 +120,8 @@ export class Connection {
     const http: typeof Http = load(tcp?.tls ? 'node:https' : 'node:http');
     this.#agent ??= new http.Agent({ keepAlive: true, maxFreeSockets: 32 });
     const { method = 'GET', body, signal } = request;
-    const headers = tcp?.authorization ? { ...request.headers, authorization: tcp.authorization } : request.headers;
+    const authorization = tcp && (tcp.authorization ?? bearer());
+    const headers = authorization ? { ...request.headers, authorization } : request.headers;
     const where = tcp ? { host: tcp.host, port: tcp.port } : { socketPath };
     return new Promise((resolve, reject) => {
       const options = { ...where, method, path: targetOf(request), headers, signal, agent: this.#agent };
