@@ -21,6 +21,12 @@ export interface Run {
   cancel(): void;
 }
 
+/** After `exit` or a `job kill` by the script, all that the worker's thread runs is interrupted at once. */
+function hasEndedItsJob(error: Error): boolean {
+  const diagnostic = error instanceof NuError ? error.diagnostic : undefined;
+  return diagnostic?.code === 'nu::shell::exit' || diagnostic?.msg === 'Operation interrupted';
+}
+
 /** One evaluation of the script's closure, from the queue to the end of its output. */
 export class ClosureRun implements Run, RunScope {
   readonly output: Promise<Pipeline>;
@@ -47,7 +53,7 @@ export class ClosureRun implements Run, RunScope {
 
   start(plugin: Plugin, under: number, closure: Value, args: Value[]): void {
     this.#input = plugin.evalClosure(under, closure, args, this.request.input ?? EMPTY, (result) => {
-      if (result instanceof Error) return this.fail(result, false);
+      if (result instanceof Error) return this.fail(result, hasEndedItsJob(result));
       if (this.#hasEnded) return result.stream?.close(true);
       this.#resolve(result);
       this.#stream = result.stream;

@@ -3,6 +3,7 @@ import { scru128String } from 'scru128';
 import { formatDuration } from '../../base/units.ts';
 import { writeChunk } from '../respond.ts';
 import type { ExchangeRecord, HandlerLog, Headers } from './log/log.ts';
+import { hasBody, isHttp2 } from './request/body.ts';
 import type { RequestFields } from './request/request.ts';
 import { EVENT_STREAM, HOP_BY_HOP, isAscii } from './response/headers.ts';
 
@@ -159,7 +160,11 @@ export class Exchange implements ExchangeRecord {
 
   #writeHead(status: number, headers: Headers): void {
     delete headers['transfer-encoding'];
-    if (this.req.httpVersionMajor === 2) for (const name of HOP_BY_HOP) delete headers[name];
+    if (isHttp2(this.req)) {
+      for (const name of HOP_BY_HOP) delete headers[name];
+      // curl 7 stops reading once it has that many bytes, and then waits for ever for room to send the rest.
+      if (hasBody(this.req) && !this.req.stream.state.remoteClose) delete headers['content-length'];
+    }
     this.res.writeHead(status, headers);
     if (this.status === undefined) this.#responded(status, headers);
   }

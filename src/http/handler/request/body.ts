@@ -9,8 +9,11 @@ const REPLAYABLE_BYTES = 8 * 1024 * 1024;
 const cutShort = (cause?: unknown): XsError =>
   new XsError('failed', 'the client left before it had sent the whole body', { cause });
 
-export function hasBody(req: IncomingMessage | Http2ServerRequest): boolean {
-  if ('stream' in req) return !req.stream.endAfterHeaders;
+export const isHttp2 = (req: IncomingMessage): req is IncomingMessage & Pick<Http2ServerRequest, 'stream'> =>
+  req.httpVersionMajor === 2;
+
+export function hasBody(req: IncomingMessage): boolean {
+  if (isHttp2(req)) return !req.stream.endAfterHeaders;
   return req.headers['transfer-encoding'] !== undefined || (req.headers['content-length'] ?? '0') !== '0';
 }
 

@@ -1,0 +1,117 @@
+import { once } from 'node:events';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { type IncomingMessage, type RequestOptions, request } from 'node:http';
+import { dirname, join } from 'node:path';
+import { binPath, type RunOptions, start } from '../support/process.ts';
+import { afterFile, tempFolder } from '../support/temp.ts';
+import { waitFor } from '../support/wait.ts';
+
+export function startHttpNu(args: string[], options?: RunOptions) {
+  const started = start(process.execPath, [binPath('http-nu'), ...args], options);
+  const stop = (signal: NodeJS.Signals = 'SIGTERM') => {
+    started.child.kill(signal);
+    return started.done;
+  };
+  afterFile(() => stop('SIGINT'));
+  const records = (message?: string) =>
+    started
+      .stdout()
+      .split('\n')
+      .slice(0, -1)
+      .map((line) => JSON.parse(line))
+      .filter((record) => message === undefined || record.message === message);
+  /** Waits for the nth log record with that message. */
+  const logged = (message: string, count = 1) =>
+    waitFor(() => records(message)[count - 1], `log record ${count} of "${message}"`);
+  return { ...started, stop, records, logged };
+}
+
+export const httpNu = (args: string[], options?: RunOptions) => startHttpNu(args, options).done;
+
+/** Runs a script under `http-nu eval`, and gives its result through JSON. */
+export async function evaluate(source: string, flags: string[] = [], options?: RunOptions) {
+  const { code, stdout, stderr } = await httpNu(['eval', ...flags, '-c', `${source} | to json --raw`], options);
+  if (code !== 0) throw new Error(stderr);
+  return JSON.parse(stdout.trimEnd().split('\n').at(-1) as string);
+}
+
+/** Evaluates each expression in one process. One that fails gives `{error}`. */
+export function evaluateAll(setUp: string, expressions: string[], flags?: string[], options?: RunOptions) {
+  const tries = expressions.map((source) => `(try { ${source} } catch {|e| {error: $e.rendered} })`);
+  return evaluate(`${setUp}\n[${tries.join('\n')}]`, flags, options);
+}
+
+type Init = RequestOptions & { body?: string | Uint8Array };
+
+export function clientOf(url: string) {
+  /** Resolves with the response as soon as its head is in. */
+  async function open(path: string, { body, ...options }: Init = {}) {
+    const outgoing = request(url, { path, method: body === undefined ? 'GET' : 'POST', agent: false, ...options });
+    outgoing.end(body);
+    const [response] = (await once(outgoing, 'response')) as [IncomingMessage];
+    const chunks: Buffer[] = [];
+    outgoing.on('error', () => {});
+    response.on('data', (chunk) => chunks.push(chunk)).on('error', () => {});
+    return {
+      status: response.statusCode,
+      headers: response.headers,
+      bytes: () => Buffer.concat(chunks),
+      text: () => Buffer.concat(chunks).toString(),
+      leave: () => outgoing.destroy(),
+      /** Resolves with whether the body ended properly. */
+      closed: new Promise<boolean>((resolve) => response.on('close', () => resolve(response.complete))),
+    };
+  }
+  async function get(path: string, init?: Init) {
+    const { status, headers, bytes, text, closed } = await open(path, init);
+    const isWhole = await closed;
+    return { status, headers, type: headers['content-type'], bytes: bytes(), body: text(), isWhole };
+  }
+  return { url, open, get, text: async (path = '/', init?: Init) => (await get(path, init)).body };
+}
+
+/** Starts `http-nu` on a free port, with JSON logs. It is stopped when the test file is done. */
+export async function serve(args: string[], options?: RunOptions) {
+  const server = startHttpNu(['--log-format', 'jsonl', ':0', ...args], options);
+  const started = await waitFor(
+    () => server.records('started')[0] ?? server.child.exitCode !== null,
+    'http-nu to start',
+  );
+  if (started === true) throw new Error(`http-nu failed: ${server.stdout()}${server.stderr()}`);
+  const errors = () => server.records('error').map(({ error }) => error);
+  return { ...server, ...clientOf(started.address), errors, loggedErrors: () => errors().join('\n') };
+}
+
+export type Served = Awaited<ReturnType<typeof serve>>;
+
+/** A closure that runs the code of the route named by the path's first segment. */
+export function routes(table: Record<string, string>) {
+  const arms = Object.entries(table).map(([name, code]) => `"${name}" => { ${code} }`);
+  return `{|req| match ($req.path | split row / | get 1) {\n${arms.join('\n')}\n} }`;
+}
+
+export function folderWith(files: Record<string, string | Uint8Array>) {
+  const folder = tempFolder();
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), content);
+  }
+  return folder;
+}
+
+export function isAlive(pid: number) {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
+
+/** Nushell code that waits until a file exists. */
+export const untilExists = (path: string) => `while not (${JSON.stringify(path)} | path exists) { sleep 20ms }`;
+
+export const SAVED_FORMS: Record<string, (text: string) => Buffer> = {
+  'a byte-order mark': (text) => Buffer.from(`\ufeff${text}`),
+  CRLF: (text) => Buffer.from(text.replaceAll('\n', '\r\n')),
+  'UTF-16': (text) => Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le'),
+};
