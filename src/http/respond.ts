@@ -5,7 +5,7 @@ import { ERROR_STATUS } from './protocol.ts';
 /** How long the rest of a refused body is read and thrown away. Closing at once could lose the refusal. */
 const LINGER_MS = 2000;
 
-export function sendBody(response: ServerResponse, type: string, body: string): void {
+export function sendBody(response: ServerResponse, type: string, body: string | Buffer): void {
   response.writeHead(200, ['content-type', type, 'content-length', String(Buffer.byteLength(body))]).end(body);
 }
 

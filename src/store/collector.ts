@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Content } from './content.ts';
 import type { ContentLedger } from './content-ledger.ts';
+import type { Health } from './health.ts';
 import type { GcReport } from './query-types.ts';
 
 export const DEFAULT_GRACE_MS: number = 60 * 60_000;
@@ -11,6 +12,7 @@ const HASHES_AT_ONCE = 200;
 interface CollectorParts {
   content: Content;
   ledger: ContentLedger;
+  health: Health;
   graceMs: number;
   /** Commits `work` before it returns. Throws if the store must not be changed. */
   commitNow(work: () => void): void;
@@ -37,7 +39,7 @@ export class Collector {
   /** Frees some of the content whose grace period is over. Returns whether there may be more. */
   collectDue(): boolean {
     const { content, ledger, graceMs, commitNow } = this.#parts;
-    if (this.#pauses > 0) return false;
+    if (this.#isPaused()) return false;
     const now = Date.now();
     const due = ledger.looseBefore(now - graceMs, now - Math.min(graceMs, RELEASED_GRACE_MS), HASHES_AT_ONCE);
     const free = due.filter((hash) => !content.isPinned(hash));
@@ -57,7 +59,7 @@ export class Collector {
         const stats = ledger.referrer(hash) ? undefined : content.blobs.stat(hash);
         if (!stats) continue;
         const { since, fresh } = ledger.loose(hash) ?? { since: Math.floor(stats.mtimeMs), fresh: true };
-        if (this.#pauses > 0 || content.isPinned(hash) || (fresh && since > Date.now() - graceMs)) {
+        if (this.#isPaused() || content.isPinned(hash) || (fresh && since > Date.now() - graceMs)) {
           report.spared++;
           continue;
         }
@@ -72,5 +74,9 @@ export class Collector {
     // Last, so that on a full disk the files go first. What has come back since then keeps its entry.
     const gone = forgotten.filter((hash) => !content.blobs.stat(hash));
     if (gone.length > 0) commitNow(() => gone.forEach(ledger.forget, ledger));
+  }
+
+  #isPaused(): boolean {
+    return this.#pauses > 0 || !this.#parts.health.isWritable;
   }
 }

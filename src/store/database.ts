@@ -36,6 +36,7 @@ const SETTINGS = `
   PRAGMA journal_mode = WAL;
   PRAGMA synchronous = FULL;
   PRAGMA fullfsync = ON;
+  PRAGMA wal_autocheckpoint = 2000;
   PRAGMA journal_size_limit = ${16 * 1024 * 1024};
 `;
 

@@ -1,5 +1,5 @@
 import { XsError } from '../base/errors.ts';
-import { isJsonObject, jsonMembers, minifyJson, parseJson } from '../base/json-text.ts';
+import { isFlatJsonObject, isJsonObject, jsonMembers, minifyJson, parseJson } from '../base/json-text.ts';
 import { MAX_META_BYTES, MAX_META_DEPTH } from '../base/limits.ts';
 import { formatSize } from '../base/units.ts';
 import { checkHash } from './hash.ts';
@@ -51,6 +51,7 @@ export function metaOf(frame: Pick<Frame, 'meta'>): Record<string, unknown> {
 /** Checks meta against the limits and minifies it. */
 export function parseMeta(json: string | null | undefined): string | null {
   if (json === null || json === undefined) return null;
+  if (isFlatJsonObject(json)) return json;
   const { text, depth } = minifyJson(json);
   if (text.length * 3 > MAX_META_BYTES && Buffer.byteLength(text) > MAX_META_BYTES) {
     const limit = formatSize(MAX_META_BYTES);

@@ -1,11 +1,14 @@
 import type { Db, Statement } from './database.ts';
 import { CAUSE_KEYS, type Frame, metaOf } from './frame.ts';
 import { IdSource, idTime, isId } from './id.ts';
+import { RowBuffer } from './row-buffer.ts';
 import { ttlAmount } from './ttl.ts';
 
 /** How far ahead of the latest id the stored floor is set, so that it is rarely rewritten. */
 const ID_LEASE_MS = 100;
 const NO_CAUSES = [null, null];
+
+type Deletion = Statement<{ topic: string; hash: string | null }>;
 
 function causesOf(frame: Frame): (string | null)[] {
   if (!frame.meta?.includes('_id"')) return NO_CAUSES;
@@ -28,18 +31,17 @@ export class LogWriter {
 
   #floorMs: number;
   readonly #countChanges = new Map<string, number>();
+  readonly #newRows: RowBuffer;
   readonly #sql;
 
   constructor(db: Db) {
-    const deleting = (where: string): Statement<{ topic: string; hash: string | null }> =>
-      db.prepare(`DELETE FROM frames WHERE ${where} RETURNING topic, hash`);
+    const deleting = (where: string): Deletion => db.prepare(`DELETE FROM frames WHERE ${where} RETURNING topic, hash`);
     this.#sql = {
       begin: db.prepare('BEGIN'),
       commit: db.prepare('COMMIT'),
       rollback: () => db.inTransaction && db.exec('ROLLBACK'),
-      insert: db.prepare('INSERT INTO frames VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)'),
-      exists: db.prepare('SELECT 1 FROM frames WHERE id = ?').pluck(),
       remove: deleting('id = ?'),
+      anyBetween: db.prepare('SELECT 1 FROM frames WHERE id BETWEEN ? AND ? LIMIT 1').pluck(),
       removeOldest: deleting('id IN (SELECT id FROM frames WHERE topic = ? ORDER BY id LIMIT ?)'),
       removeExpired: deleting('id IN (SELECT id FROM frames INDEXED BY by_expiry WHERE expires <= ? LIMIT ?)'),
       nextExpiry: db.prepare<[], number>('SELECT min(expires) FROM frames WHERE expires IS NOT NULL').pluck(),
@@ -48,6 +50,7 @@ export class LogWriter {
       dropEmptyTopic: db.prepare('DELETE FROM topics WHERE topic = ? AND count <= 0'),
       setFloor: db.prepare('UPDATE clock SET id_floor_ms = ?'),
     };
+    this.#newRows = new RowBuffer(db, 'frames', 9);
     this.#floorMs = db.prepare<[], number>('SELECT id_floor_ms FROM clock').pluck().get() ?? 0;
     this.ids = new IdSource(this.#floorMs);
     this.nextExpiry = this.#sql.nextExpiry.get() ?? Infinity;
@@ -59,12 +62,14 @@ export class LogWriter {
     try {
       this.#sql.begin.run();
       work();
+      this.#newRows.flush();
       this.#saveCounts();
       this.#sql.commit.run();
     } catch (error) {
       this.#floorMs = floorMs;
       this.nextExpiry = nextExpiry;
       this.#countChanges.clear();
+      this.#newRows.take();
       this.#sql.rollback();
       throw error;
     }
@@ -86,27 +91,31 @@ export class LogWriter {
     if (kept === undefined) return;
     this.removeExpired(-1);
     const count = (this.#sql.count.get(frame.topic) ?? 0) + (this.#countChanges.get(frame.topic) ?? 0);
-    if (count > kept) this.#account(this.#sql.removeOldest.all(frame.topic, count - kept));
+    if (count > kept) this.#delete(this.#sql.removeOldest, frame.topic, count - kept);
   }
 
   /** Stores the frames under their own ids, over any that have the same. */
   import(frames: Frame[]): void {
     const present = this.ids.next();
+    this.#newRows.flush();
+    // An export is in order, and is mostly restored where there are no frames. Then no id needs looking up.
+    const isInOrder = frames.every(({ id }, index) => id > (frames[index - 1]?.id ?? ''));
+    const mayClash = !isInOrder || this.#sql.anyBetween.get(frames[0]?.id ?? '', frames.at(-1)?.id ?? '');
     for (const frame of frames) {
-      if (this.#sql.exists.get(frame.id)) this.remove(frame.id);
+      if (mayClash && this.#has(frame.id)) this.remove(frame.id);
       this.#insert(frame, frame.id > present);
     }
     this.revision++;
   }
 
   remove(id: string): void {
-    this.#account(this.#sql.remove.all(id));
+    this.#delete(this.#sql.remove, id);
   }
 
   /** Deletes up to `limit` expired frames; -1 is all. */
   removeExpired(limit: number): void {
     if (this.nextExpiry > Date.now()) return;
-    this.#account(this.#sql.removeExpired.all(Date.now(), limit));
+    this.#delete(this.#sql.removeExpired, Date.now(), limit);
     this.nextExpiry = this.#sql.nextExpiry.get() ?? Infinity;
   }
 
@@ -116,13 +125,19 @@ export class LogWriter {
     const lifetime = ttlAmount(ttl, 'time:');
     const expires = lifetime === undefined ? null : idTime(id) + lifetime;
     const [frameId, requestId] = causesOf(frame);
-    this.#sql.insert.run(id, topic, hash, ttl, expires, ahead ? 1 : null, frameId, requestId, meta);
+    this.#newRows.add([id, topic, hash, ttl, expires, ahead ? 1 : null, frameId, requestId, meta]);
     this.#countChanges.set(topic, (this.#countChanges.get(topic) ?? 0) + 1);
     if (expires !== null) this.nextExpiry = Math.min(this.nextExpiry, expires);
   }
 
-  #account(deleted: { topic: string; hash: string | null }[]): void {
-    for (const { topic, hash } of deleted) {
+  #has(id: string): boolean {
+    this.#newRows.flush();
+    return this.#sql.anyBetween.get(id, id) !== undefined;
+  }
+
+  #delete(statement: Deletion, ...parameters: unknown[]): void {
+    this.#newRows.flush();
+    for (const { topic, hash } of statement.all(...parameters)) {
       this.#countChanges.set(topic, (this.#countChanges.get(topic) ?? 0) - 1);
       if (hash) this.onRelease(hash);
       this.revision++;

@@ -174,6 +174,22 @@ test('pages, topics, effects and batches work through the client', async () => {
   expect(await collect(client.read({ topic: 'x.c' }))).toEqual([]);
 });
 
+test('a batch keeps its metas in any layout, and names a bad line', async () => {
+  const post = (...lines: string[]) =>
+    fetchWithCurl(['--unix-socket', socket, '--data-binary', lines.join('\n'), 'localhost/x/append']);
+  const meta = '{"2":"}","1":{"n":9007199254740993}}';
+  const layouts = [`"ttl":"last:9","meta":${meta}`, `"meta":${meta},"other":{}`, ` "meta" : ${meta} `];
+  await post(...layouts.map((fields) => `{"topic":"layouts",${fields}}`));
+  expect((await server.frames('layouts')).map((frame) => frame.meta)).toEqual([meta, meta, meta]);
+  for (const bad of ['{"topic":"9a","meta":{}}', '{"topic":"a","meta":{a}}', '{"topic":"a","meta":{}]']) {
+    expect(await post('{"topic":"refused"}', bad)).toMatchObject({
+      status: 400,
+      body: expect.stringMatching(/^line 2: /),
+    });
+  }
+  expect(await server.frames('refused')).toEqual([]);
+});
+
 test("the socket and its folder are their owner's alone", () => {
   expect([server.path, socket].map((path) => statSync(path).mode & 0o777)).toEqual([0o700, 0o600]);
 });

@@ -119,6 +119,26 @@ test('JSON handled as text agrees with the JSON parser', () => {
   fc.assert(property, SEEDED);
 });
 
+test('meta with one character changed is accepted just when the JSON parser accepts it', () => {
+  const flat = fc.dictionary(fc.string(), fc.jsonValue({ maxDepth: 0 }), { minKeys: 1, maxKeys: 3 });
+  const typo = fc.constantFrom('', ...'"\\,:{}0-.e \n\0');
+  const accepts = (parse: (text: string) => unknown, text: string) => {
+    try {
+      parse(text);
+      return true;
+    } catch {
+      return false;
+    }
+  };
+  const property = fc.property(flat, fc.nat(), typo, fc.nat(1), (value, place, added, dropped) => {
+    const good = JSON.stringify(value);
+    const at = place % (good.length + 1);
+    const text = good.slice(0, at) + added + good.slice(at + dropped);
+    expect(accepts(parseMeta, text)).toBe(accepts(JSON.parse, text));
+  });
+  fc.assert(property, { ...SEEDED, numRuns: 3000 });
+});
+
 test('a frame survives the wire', () => {
   const property = fc.property(
     fc.constantFrom('a.b', 'old "topic"/é'),

@@ -17,7 +17,10 @@ const draft = fc.record({ topic, ttl, text: maybe(fc.constantFrom('x', 'y', ''))
 const step = fc.oneof(
   {
     weight: 5,
-    arbitrary: fc.record({ kind: fc.constant('append'), drafts: fc.array(draft, { minLength: 1, maxLength: 4 }) }),
+    arbitrary: fc.record({
+      kind: fc.constant('append'),
+      drafts: fc.array(draft, { minLength: 1, maxLength: 20, size: 'small' }),
+    }),
   },
   fc.record({ kind: fc.constant('remove'), pick }),
   fc.record({

@@ -4,8 +4,9 @@ import Database from 'better-sqlite3';
 import cacache from 'cacache';
 import { afterEach, expect, test, vi } from 'vitest';
 import { Blobs } from '../../src/store/blobs.ts';
+import type { Frame } from '../../src/store/frame.ts';
 import { frameJson } from '../../src/store/frame.ts';
-import { idAt } from '../../src/store/id.ts';
+import { idAt, idAt } from '../../src/store/id.ts';
 import { Store } from '../../src/store/store.ts';
 import { tempFolder } from '../support/temp.ts';
 import { collect, waitFor } from '../support/wait.ts';
@@ -54,6 +55,16 @@ test('appends of one turn share a commit, in the order of their calls', async ()
     store.append({ topic: 'c', content: Buffer.from('x') }),
   ]);
   expect(commits).toEqual([['a', 'b', 'c']]);
+});
+
+test.each([
+  ['in order', (frames: Frame[]) => frames],
+  ['backwards and twice over', (frames: Frame[]) => [...frames, ...frames].reverse()],
+])('a long import %s can be repeated, and keeps one frame of each id', async (_how, arrange) => {
+  const store = openStore();
+  const frames = Array.from({ length: 40 }, (_, n) => ({ topic: 'a', id: idAt(n), hash: null, meta: null, ttl: null }));
+  await Promise.all([store.import(arrange(frames)), store.import(arrange(frames))]);
+  expect([await collect(store.read({})), store.count()]).toEqual([frames, 40]);
 });
 
 test('a batch with one bad frame stores nothing, and harms no other append', async () => {

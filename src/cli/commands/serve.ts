@@ -7,7 +7,7 @@ import type { Frame } from '../../store/frame.ts';
 import { idTime } from '../../store/id.ts';
 import { stopSignal } from '../signals.ts';
 
-const LOG_DELAY_MS = 20;
+const LOG_DELAY_MS = 100;
 const UNREAD_LOG_BYTES = 1024 * 1024;
 
 /** A log that no one reads is dropped. */

@@ -1,7 +1,8 @@
 // Many frames in one request and one transaction.
 import { messageOf, XsError } from '../../base/errors.ts';
-import { isJsonObject, jsonMembers, parseJson } from '../../base/json-text.ts';
+import { endOfJsonValue, isJsonObject, jsonMembers, parseJson } from '../../base/json-text.ts';
 import { decodeSavedText } from '../../base/saved-text.ts';
+import { Draft } from '../../store/draft.ts';
 import { type NewFrame, parseFrame } from '../../store/frame.ts';
 import { type BodyLimit, wholeBody } from '../body.ts';
 import { sendBody } from '../respond.ts';
@@ -21,6 +22,15 @@ async function parseLines<T>({ request }: Exchange, parse: (line: string) => T):
     }
   }
   return records;
+}
+
+/** The usual line has its object of meta last. Cutting that out spares parsing it twice. */
+const BEFORE_META = /^\{"topic":"([\w.-]+)"(?:,"ttl":"([\w:]+)")?,"meta":(?=\{)/;
+
+function parseDraft(line: string): Draft {
+  const [before, topic, ttl = 'forever'] = BEFORE_META.exec(line) ?? [];
+  const isUsual = before && topic && line.endsWith('}') && endOfJsonValue(line, before.length) === line.length - 1;
+  return new Draft(isUsual ? { topic, ttl, meta: line.slice(before.length, -1) } : parseNewFrame(line));
 }
 
 function parseNewFrame(line: string): NewFrame {
@@ -53,8 +63,8 @@ export const batchRoutes: Route[] = [
     method: 'POST',
     path: '/x/append',
     handle: async (exchange, { store }) => {
-      const frames = await store.appendBatch(await parseLines(exchange, parseNewFrame));
-      sendBody(exchange.response, NDJSON_TYPE, ndjsonOf(frames));
+      const frames = await store.appendBatch(await parseLines(exchange, parseDraft));
+      sendBody(exchange.response, NDJSON_TYPE, Buffer.from(ndjsonOf(frames)));
     },
   },
   {

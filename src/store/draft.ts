@@ -1,0 +1,25 @@
+import { type NewFrame, parseMeta } from './frame.ts';
+import { checkHash } from './hash.ts';
+import { checkTopic } from './topic.ts';
+import { parseTtl } from './ttl.ts';
+
+/** A new frame that has passed the rules for appending. A caller that makes its own can say which one was bad. */
+export class Draft implements NewFrame {
+  readonly topic: string;
+  readonly meta: string | null;
+  readonly ttl: string | null;
+  readonly content: Uint8Array | undefined;
+  readonly hash: string | null;
+
+  constructor({ topic, meta, ttl, content, hash }: NewFrame) {
+    this.topic = checkTopic(topic);
+    this.meta = parseMeta(meta);
+    this.ttl = typeof ttl === 'string' ? parseTtl(ttl) : null;
+    this.content = content;
+    this.hash = hash ? checkHash(hash) : null;
+  }
+
+  static of(frame: NewFrame): Draft {
+    return frame instanceof Draft ? frame : new Draft(frame);
+  }
+}
