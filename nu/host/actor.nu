@@ -7,7 +7,8 @@ def "xs-host helpers" [_] {
       mut state: any = $initial
       mut is_first = $uses_default
       loop {
-        for frame in (xs-host frames | from msgpack --objects) {
+        let batch = xs-host frames
+        for frame in (match $batch { [..] => $batch, _ => ($batch | from msgpack --objects) }) {
           let result = try {
             if $is_first {
               $is_first = false

@@ -23,6 +23,16 @@ export class NuError extends XsError {
   }
 }
 
+const EXIT_CODE = 'nu::shell::exit';
+
+function endsJob({ code, msg, inner }: Diagnostic): boolean {
+  return code === EXIT_CODE || msg === 'Operation interrupted' || inner.some(endsJob);
+}
+
+/** Whether the job that raised this is done for: after `exit` or `job kill`, all else that it runs is interrupted. */
+export const hasEndedJob = (error: Error): boolean =>
+  error instanceof NuError && error.diagnostic !== undefined && endsJob(error.diagnostic);
+
 /** A file that the user wrote, and where it lies among the spans. */
 export interface SourceFile {
   path: string;
@@ -48,12 +58,19 @@ export class SourceMap {
     });
   }
 
+  /** Whether the script, or any module that it imports, has a match. */
+  mentions(pattern: RegExp): boolean {
+    return this.#files.some(({ bytes }) => pattern.test(bytes.toString()));
+  }
+
   errorFor(diagnostic: Diagnostic): NuError {
     return new NuError(this.#render(diagnostic).join('\n\n'), diagnostic);
   }
 
   /** In the layout of Nushell's own errors, which is how parse errors reach us. */
   #render({ msg, labels, code, help, inner }: Diagnostic): string[] {
+    // Nushell's own text for this one asks the user to file a bug.
+    if (code === EXIT_CODE) return [`Error: ${code}\n\n  x The script called exit\n  help: Use return or error make`];
     const causes = inner.flatMap((cause) => this.#render(cause));
     // This wrapper says only that a closure failed; its cause says why and where.
     if (code === 'nu::shell::eval_block_with_input' && causes.length > 0) return causes;

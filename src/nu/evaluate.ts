@@ -17,7 +17,7 @@ export function evaluate(options: ScriptOptions, input: Pipeline = EMPTY): Promi
     const end = hostCommand('output', (call) => {
       const output: Received = call.input;
       // Waiting for the exit puts what the script printed before its result.
-      if (!output.stream) nu.stop().then(() => resolve(output));
+      if (!output.stream) nu.finish().then(() => resolve(output));
       else {
         output.stream.onClose = () => void nu.stop();
         resolve(output);

@@ -30,6 +30,11 @@ export class OutputReader {
     this.#stream.resume();
   }
 
+  /** Nushell's report of a panic, if it has passed one on. */
+  panicReport(): string | undefined {
+    return /^Error: +\S+ Main thread panicked\.\n.*/ms.exec(this.#delivered)?.[0].trimEnd();
+  }
+
   /** The error report that the text ends with, if any. What of it is still held is not passed on. */
   takeReport(): string | undefined {
     const text = this.#delivered + this.#held;

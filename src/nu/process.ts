@@ -15,14 +15,19 @@ import type { Wire } from './protocol/decode.ts';
 import { MessageReader } from './protocol/message-reader.ts';
 import { Plugin } from './protocol/plugin.ts';
 import { checkScriptSize, ScriptFolder } from './script-folder.ts';
+import { socketFolderOverride } from './socket-folder.ts';
 import type { NuRecord, Value } from './value.ts';
 
 /** How long output may trail the exit: a daemon that left the process group can hold the pipes for ever. */
 const LINGER_MS = 500;
+/** How long the guard gets to end the process. The script may have killed it. */
+const GUARD_MS = 2000;
+const STOPPED = 'the script was stopped';
 
 export function killQuietly(pid: number): void {
   try {
-    process.kill(pid, 'SIGKILL');
+    // 0 and -1 would mean our own group, and every process.
+    if (Math.abs(pid) > 1) process.kill(pid, 'SIGKILL');
   } catch {
     // It has ended already.
   }
@@ -32,8 +37,8 @@ export function killQuietly(pid: number): void {
 export class NuProcess {
   /** Settles with the reason once the process and its children are gone. It never rejects. */
   readonly exited: Promise<NuError>;
+  readonly sources: SourceMap = new SourceMap();
   readonly #folder: ScriptFolder;
-  readonly #sources = new SourceMap();
   readonly #child: ChildProcess;
   readonly #sockets: Socket[] = [];
   readonly #readers: OutputReader[] = [];
@@ -56,7 +61,7 @@ export class NuProcess {
       this.#child = spawn(nu, ['--no-config-file', ...plugins.flatMap((path) => ['--plugins', path]), main], {
         detached: true,
         stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
-        env: { ...process.env, XS_SCRIPT_FOLDER: this.#folder.path },
+        env: { ...process.env, ...socketFolderOverride(), XS_SCRIPT_FOLDER: this.#folder.path },
       });
     } catch (error) {
       this.#folder.remove();
@@ -82,7 +87,7 @@ export class NuProcess {
       span: [file.get('start'), file.get('end')] as Span,
     }));
     const users = all.filter(({ path }) => this.#folder.isUsers(path));
-    this.#sources.load(users.map((file) => ({ ...file, name: this.#folder.rename(file.path) })));
+    this.sources.load(users.map((file) => ({ ...file, name: this.#folder.rename(file.path) })));
   }
 
   /** A path for a file that is removed with the process. */
@@ -90,8 +95,18 @@ export class NuProcess {
     return join(this.#folder.path, name);
   }
 
+  /** Ends the process and all that it started. The guard, nu/nu_plugin_xs, looks for those first. */
   async stop(): Promise<void> {
-    this.#kill('the script was stopped');
+    this.#reason ??= STOPPED;
+    const fallback = setTimeout(() => this.#kill(), this.#plugin ? GUARD_MS : 0);
+    this.#child.stdio?.[3]?.destroy();
+    await this.exited;
+    clearTimeout(fallback);
+  }
+
+  /** Quicker than `stop`, for a script that has done its work: the guard looks for stray children afterwards. */
+  async finish(): Promise<void> {
+    this.#kill(STOPPED);
     await this.exited;
   }
 
@@ -117,7 +132,7 @@ export class NuProcess {
       return socket;
     };
     const incoming = await open();
-    const plugin = new Plugin(await open(), commands, this.#sources);
+    const plugin = new Plugin(await open(), commands, this.sources);
     const reader = new MessageReader();
     this.#plugin = plugin;
     incoming.on('data', (chunk) => {
@@ -130,7 +145,12 @@ export class NuProcess {
   }
 
   #read(stream: Readable, name: 'stdout' | 'stderr'): OutputReader {
-    const reader = new OutputReader(stream, (text) => this.#onOutput?.(this.#folder.rename(text), name));
+    const reader = new OutputReader(stream, (text) => {
+      this.#onOutput?.(this.#folder.rename(text), name);
+      // A panic ends only its own thread, and the call on that thread would never be answered.
+      const panic = stream === this.#child.stderr ? reader.panicReport() : undefined;
+      if (panic) this.#kill(`Nushell crashed:\n${stripVTControlCharacters(panic)}`);
+    });
     this.#readers.push(reader);
     return reader;
   }

@@ -1,4 +1,4 @@
-import { NuError } from './diagnostic.ts';
+import { hasEndedJob, NuError } from './diagnostic.ts';
 import { EMPTY, type Pipeline } from './pipeline.ts';
 import type { Received } from './protocol/channel.ts';
 import type { Plugin } from './protocol/plugin.ts';
@@ -19,12 +19,6 @@ export interface Run {
   readonly output: Promise<Pipeline>;
   /** Interrupts the closure or its stream, kills its child processes, and ends the streams that it reads. */
   cancel(): void;
-}
-
-/** After `exit` or a `job kill` by the script, all that the worker's thread runs is interrupted at once. */
-function hasEndedItsJob(error: Error): boolean {
-  const diagnostic = error instanceof NuError ? error.diagnostic : undefined;
-  return diagnostic?.code === 'nu::shell::exit' || diagnostic?.msg === 'Operation interrupted';
 }
 
 /** One evaluation of the script's closure, from the queue to the end of its output. */
@@ -53,7 +47,7 @@ export class ClosureRun implements Run, RunScope {
 
   start(plugin: Plugin, under: number, closure: Value, args: Value[]): void {
     this.#input = plugin.evalClosure(under, closure, args, this.request.input ?? EMPTY, (result) => {
-      if (result instanceof Error) return this.fail(result, hasEndedItsJob(result));
+      if (result instanceof Error) return this.fail(result, hasEndedJob(result));
       if (this.#hasEnded) return result.stream?.close(true);
       this.#resolve(result);
       this.#stream = result.stream;

@@ -28,7 +28,7 @@ export class ScriptFolder {
   write(options: ScriptOptions, driver: (sourceScript: string) => string): string {
     const { prelude = '', modules = new Map(), files = {} } = options;
     const { script, libraries } = this.#placeScript(options);
-    if (modules.size > 0) libraries.push(...this.#writeModules(modules));
+    if (modules.size > 0) libraries.unshift(...this.#writeModules(modules));
     for (const [name, text] of Object.entries(files)) this.#file(name, text);
     const lines = [
       'hide-env XS_SCRIPT_FOLDER',
@@ -67,6 +67,8 @@ export class ScriptFolder {
   #placeScript({ source, name, path, nu }: ScriptOptions): { script: string; libraries: string[] } {
     const libraries = nu.includePaths.map((library) => resolve(library));
     const own = path === undefined ? undefined : savedFile(path, source);
+    // A script that is no file has no folder of its own to import from.
+    if (!own) libraries.push(process.cwd());
     const script = path && own ? realpathSync(path) : this.#file('script.nu', source);
     const files = importedFiles(source, own && dirname(script), libraries);
     if (own) files.set(script, own);

@@ -1,15 +1,14 @@
 import { quoted, XsError } from '../base/errors.ts';
 import type { Call } from '../nu/command.ts';
 import { hostCommand } from '../nu/host-command.ts';
-import { importsOf } from '../nu/imports.ts';
 import { fromJson, toJson } from '../nu/json.ts';
-import type { ScriptOptions } from '../nu/options.ts';
 import { EMPTY, type Pipeline, single } from '../nu/pipeline.ts';
 import { Script } from '../nu/script.ts';
 import { storeCommands } from '../nu/store/commands.ts';
 import { record, type Value } from '../nu/value.ts';
 import { type Delivery, feedOptionsOf, openFeed } from './actor-feed.ts';
 import { Outbox } from './actor-outbox.ts';
+import { loosenState } from './actor-state.ts';
 import { checkRun } from './fields.ts';
 import type { Loader } from './processor.ts';
 import { errorText } from './reporter.ts';
@@ -19,10 +18,9 @@ import { framesFor } from './vocabulary.ts';
 const RESULT_HINT = 'return {out: VALUE, next: STATE}, where either key may be left out';
 const NEVER = new Promise<never>(() => {});
 
-/** Keeping `$env` and watching for appends each cost more than a small closure, so only scripts that may need them pay. */
-function mayUse({ source }: ScriptOptions, pattern: RegExp): boolean {
-  return pattern.test(source) || importsOf(source).length > 0;
-}
+// Keeping `$env` and watching for appends each cost more than a small closure, so only scripts that may need them pay.
+const CHANGES_ENV = /\$env\b[^\n=]*=(?![=~])|-env\b|\b(?:cd|overlay|std)\b/;
+const APPENDS = /\.append/;
 
 function checkResult(type: string, keys: string[]): void {
   if (type !== 'record' && type !== 'nothing') {
@@ -46,7 +44,10 @@ export const loadActor: Loader = async (setting) => {
       return EMPTY;
     }),
   ];
-  const script = await Script.load({ ...setting.script, commands }, 'actor.nu');
+  const { source, restore } = loosenState(setting.script.source);
+  const script = await Script.load({ ...setting.script, source, commands }, 'actor.nu').catch((cause) => {
+    throw new XsError('failed', restore(errorText(cause)), { cause });
+  });
   const [, stateParameter] = checkRun(script, 'actor');
   const route = routeOf(definition, script.fields);
   const feedOptions = feedOptionsOf(script.fields);
@@ -75,7 +76,7 @@ export const loadActor: Loader = async (setting) => {
       if ('order' in value) await setting.awaitVerdict(value.order);
       else {
         [frameId, delivered] = [value.firstId, value.count];
-        return single(value.packed);
+        return single(value.frames);
       }
     }
   }
@@ -114,17 +115,18 @@ export const loadActor: Loader = async (setting) => {
       feed = openFeed(setting, feedOptions);
       readAhead();
       await reporter.event('active', { start: feedOptions.start });
-      const flag = mayUse(setting.script, /\.append/) ? script.nu.scratchPath('appended') : null;
+      const flag = script.nu.sources.mentions(APPENDS) ? script.nu.scratchPath('appended') : null;
       if (flag) outbox.flagWith(flag);
       const usesDefault = initial === null && stateParameter?.isOptional === true;
       const failure = await new Promise<Parameters<typeof end>[0]>((resolve) => {
         end = resolve;
-        const looping = script.call('loop', initial, usesDefault, mayUse(setting.script, /env\b|\bcd\b/), flag);
+        const looping = script.call('loop', initial, usesDefault, script.nu.sources.mentions(CHANGES_ENV), flag);
         looping.catch((error) => end({ error, cause: frameId }));
       });
       const wasStopped = setting.script.signal.aborted;
       await Promise.allSettled([script.stop(), outbox.stored]);
-      if (failure && !wasStopped) await reporter.event('fin.error', { ...failure, error: errorText(failure.error) });
+      if (failure && !wasStopped)
+        await reporter.event('fin.error', { ...failure, error: restore(errorText(failure.error)) });
     },
   };
 };

@@ -8,7 +8,7 @@ import type { Store } from '../store/store.ts';
 import { loadAction } from './action.ts';
 import { loadActor } from './actor.ts';
 import type { Loader, Processor, Setting } from './processor.ts';
-import { Reporter } from './reporter.ts';
+import { errorText, Reporter } from './reporter.ts';
 import { loadService } from './service.ts';
 import type { Definition, Kind, LifecycleEvent } from './vocabulary.ts';
 
@@ -75,7 +75,10 @@ export class Instance {
 
   start(): Promise<void> {
     this.reporter.count(0);
-    this.ended = (this.#processor as Processor).run().finally(() => this.#release());
+    this.ended = (this.#processor as Processor)
+      .run()
+      .catch((error) => (this.isStopped ? undefined : this.reporter.event('fin.error', { error: errorText(error) })))
+      .finally(() => this.#release());
     return this.ended;
   }
 

@@ -4,7 +4,7 @@ import type { PageOptions } from '../store/read-options.ts';
 import { DEFINING_SUFFIXES, eventOf, keyOf, type LifecycleEvent, topicsOf } from './vocabulary.ts';
 
 const FRAMES_A_TOPIC = 8;
-const ERRORS_AFTER_DEFINITION = 100;
+const BURIED_FRAMES = 100;
 
 /** A store, or a client of one. */
 export interface LogSource {
@@ -13,6 +13,17 @@ export interface LogSource {
 }
 
 export const byFrameId = (a: LifecycleEvent, b: LifecycleEvent): number => (a.frame.id < b.frame.id ? -1 : 1);
+
+/** On a legacy topic that has two uses, the errors of calls can bury a rejection, and rejections an actor's end. */
+function buriedPage(
+  { kind, name, isLegacy, frame }: LifecycleEvent,
+  events: LifecycleEvent[],
+): PageOptions | undefined {
+  if (kind === 'action' && isLegacy) return { topic: `${name}.error`, after: frame.id, limit: BURIED_FRAMES };
+  const start = events.sort(byFrameId).findLast((event) => event.type === 'active' && event.isLegacy);
+  if (kind !== 'actor' || !start) return undefined;
+  return { topic: `${name}.unregistered`, after: start.frame.id, limit: BURIED_FRAMES };
+}
 
 /**
  * For each processor that was ever defined, its latest events in order. The newest few frames on each of its topics
@@ -37,13 +48,11 @@ export async function recentEvents(
   const histories: LifecycleEvent[][] = [];
   for (const [key, definition] of newest) {
     const used = await log.topics({ topic: topicsOf(definition, legacyTopics).join(',') });
-    const pages: PageOptions[] = used.map(({ topic }) => ({ topic, limit: FRAMES_A_TOPIC }));
-    // A legacy action's rejection shares its topic with the errors of calls, which may have buried it.
-    if (definition.kind === 'action' && definition.isLegacy) {
-      pages.push({ topic: `${definition.name}.error`, after: definition.frame.id, limit: ERRORS_AFTER_DEFINITION });
-    }
-    const events = (await Promise.all(pages.map(read))).flat().filter((event) => keyOf(event) === key);
-    histories.push([...new Map(events.map((event) => [event.frame.id, event])).values()].sort(byFrameId));
+    const events = (await Promise.all(used.map(({ topic }) => read({ topic, limit: FRAMES_A_TOPIC })))).flat();
+    const buried = legacyTopics ? buriedPage(definition, events) : undefined;
+    if (buried) events.push(...(await read(buried)));
+    const own = events.filter((event) => keyOf(event) === key);
+    histories.push([...new Map(own.map((event) => [event.frame.id, event])).values()].sort(byFrameId));
   }
   return histories;
 }

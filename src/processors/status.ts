@@ -2,13 +2,13 @@
 import { applyEvent, type Slots } from './slots.ts';
 import type { EventType, LifecycleEvent } from './vocabulary.ts';
 
-type Lull = 'paused' | 'retrying' | 'suspended';
+type Lull = 'paused' | 'retrying' | 'suspended' | 'rejected';
 type End = 'stopped' | 'finished' | 'failed' | 'rejected';
 export type State = 'starting' | 'active' | Lull | End;
 
 export interface Status {
   slots: Slots;
-  /** Why a service that should run does not, for now. */
+  /** Why a processor that should run does not, for now. */
   lull?: Lull | undefined;
   end?: End | undefined;
   /** The newest `create`, whatever became of it. */
@@ -32,10 +32,14 @@ export function foldStatus(status: Status, event: LifecycleEvent): Status {
   const { type, definitionId = '' } = event;
   const isMended = type === 'active' && definitionId > (status.failure?.definitionId ?? '');
   const failure = isMended ? undefined : status.failure;
+  // A definition that once ran can fail to load after a restart, as when Nushell is missing. It is tried at the next.
+  const lull = type === 'invalid' && definitionId === status.slots.good ? 'rejected' : LULLS[type];
+  // A legacy actor has one word for finishing and for obeying a stop.
+  const isEcho = type === 'fin.ok' && event.isLegacy && definitionId !== status.slots.good;
   return {
     slots: applyEvent(status.slots, event),
-    lull: type === 'active' ? undefined : (LULLS[type] ?? status.lull),
-    end: ENDS[type] ?? status.end,
+    lull: type === 'active' ? undefined : (lull ?? status.lull),
+    end: isEcho ? status.end : (ENDS[type] ?? status.end),
     definition: type === 'create' ? event : status.definition,
     failure: event.error === undefined ? failure : event,
   };

@@ -42,7 +42,7 @@ export class Supervisor {
     const instances = definitions.map((event) => this.#instanceOf(event, since));
     return this.#enqueue(async () => {
       for (const instance of instances) {
-        if (this.#current || this.#abandoned) await instance.stop();
+        if (this.#current) await instance.stop();
         else if (await this.#load(instance)) {
           await withinGrace(turn);
           this.#start(instance);

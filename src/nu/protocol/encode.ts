@@ -69,20 +69,29 @@ export function encodeMetadata(metadata: Metadata | undefined, span: Span): obje
   return { data_source: 'None', path_columns: [], content_type: metadata.contentType, custom };
 }
 
-function packBare(packer: Packer, value: Value): void {
+/** `from msgpack` refuses values that nest deeper. */
+const MAX_MSGPACK_DEPTH = 48;
+
+/** Returns how deep the value nests. */
+function packBare(packer: Packer, value: Value): number {
+  let depth = 0;
   if (value instanceof Map) {
     packer.map(value.size);
-    for (const [key, field] of value) packBare(packer.string(key), field);
+    for (const [key, field] of value) depth = Math.max(depth, packBare(packer.string(key), field));
   } else if (Array.isArray(value)) {
     packer.array(value.length);
-    for (const item of value) packBare(packer, item);
+    for (const item of value) depth = Math.max(depth, packBare(packer, item));
   } else if (typeof value === 'object' && value && 'type' in value && value.type === 'float') packer.float(value.value);
   else packer.data(value);
+  return depth + 1;
 }
 
-/** Values that came from JSON, one after another, for `from msgpack --objects`: the fastest way into Nushell. */
-export function toMsgpack(values: Value[]): Buffer {
+/**
+ * Values that came from JSON, one after another, for `from msgpack --objects`: the fastest way into Nushell.
+ * Nothing if one of them is too deep for that.
+ */
+export function toMsgpack(values: Value[]): Buffer | undefined {
   const packer = new Packer();
-  for (const value of values) packBare(packer, value);
+  for (const value of values) if (packBare(packer, value) > MAX_MSGPACK_DEPTH) return undefined;
   return packer.take();
 }

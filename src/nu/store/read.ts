@@ -7,6 +7,8 @@ import { collect, EMPTY, type Pipeline, single, textOrBinary } from '../pipeline
 import { typeOf, type Value } from '../value.ts';
 import { recordFor, type StoreAccess, TIMESTAMP_FLAG } from './access.ts';
 
+/** Larger content is streamed, so that the host never holds it whole. */
+const STREAMED_CONTENT_BYTES = 8 * 1024 * 1024;
 const FOLLOW_FLAG: Flag = { name: 'follow', short: 'f', description: 'Go on with live frames' };
 
 /** A topic filter from a string or a list of strings. */
@@ -116,8 +118,12 @@ export function readCommands({ store, settled }: StoreAccess): Command[] {
         const given = args.length > 0 ? (args[0] ?? null) : await collect(input);
         const hash = given instanceof Map ? (given.get('hash') ?? null) : given;
         if (hash === null) return EMPTY;
-        if (typeof hash === 'string') return single(textOrBinary(await store.readContent(hash)));
-        throw new XsError('invalid', `.cas got a value of type ${typeOf(hash)}: give it one hash or one frame`);
+        if (typeof hash !== 'string') {
+          throw new XsError('invalid', `.cas got a value of type ${typeOf(hash)}: give it one hash or one frame`);
+        }
+        const isLarge = (store.contentSize(hash) ?? 0) > STREAMED_CONTENT_BYTES;
+        if (isLarge) return { kind: 'bytes', chunks: store.contentStream(hash) };
+        return single(textOrBinary(await store.readContent(hash)));
       },
     },
   ];

@@ -1,0 +1,63 @@
+import { join } from 'node:path';
+import { type HostOptions, startHost } from '../../src/host.ts';
+import { type Frame, metaOf } from '../../src/store/frame.ts';
+import { afterFile, tempFolder } from '../support/temp.ts';
+import { collect, waitFor } from '../support/wait.ts';
+
+/** A host in this process, on a new store unless `path` names one, with short words for what tests do to it. */
+export async function openHost(options: Partial<HostOptions> = {}) {
+  const path = options.path ?? join(tempFolder(), 'store');
+  const host = await startHost({ ...options, path });
+  afterFile(host.stop);
+  const { store, activity } = host;
+  const frames = (topic?: string) => collect(store.read({ topic }));
+  /** Waits until the topic has `count` frames, and returns the last of those. */
+  const frame = (topic: string, count = 1) =>
+    waitFor(async () => (await frames(topic))[count - 1], `frame ${count} on ${topic}`);
+  const put = (topic: string, content?: string | Uint8Array, meta?: unknown, ttl?: string) =>
+    store.append({
+      topic,
+      content: typeof content === 'string' ? Buffer.from(content) : content,
+      meta: JSON.stringify(meta),
+      ttl,
+    });
+  const text = async ({ hash }: Frame) => String(await store.readContent(hash as string));
+  const effect = (cause: Frame, topics: string[]) =>
+    waitFor(() => store.effects(cause.id).find(({ topic }) => topics.includes(topic)), `an answer to ${cause.topic}`);
+  return {
+    ...host,
+    path,
+    frames,
+    frame,
+    put,
+    text,
+    topics: async (filter?: string) => (await frames(filter)).map(({ topic }) => topic),
+    metas: async (filter: string) => (await frames(filter)).map(metaOf),
+    /** Defines a processor, such as `action.greet`, and waits until it has started. */
+    async define(name: string, source: string | Uint8Array) {
+      const { id } = await put(`xs.${name}.create`, source);
+      const verdict = await waitFor(async () =>
+        (await frames(`xs.${name}.active,xs.${name}.invalid`)).find(({ meta }) => meta?.includes(id)),
+      );
+      if (verdict.topic.endsWith('.invalid')) throw new Error(String(metaOf(verdict).error ?? metaOf(verdict).reason));
+      return id;
+    },
+    /** Calls an action, and waits for its response or its error. */
+    call: async (name: string, args?: unknown, content?: string) =>
+      effect(await put(`${name}.call`, content, args === undefined ? undefined : { args }), [
+        `${name}.response`,
+        `${name}.error`,
+      ]),
+    printed: (name: string) =>
+      activity.since(0).events.flatMap((event) => (event.type === 'print' && event.name === name ? [event.text] : [])),
+    restart: async (changes: Partial<HostOptions> = {}) => {
+      await host.stop();
+      return openHost({ ...options, path, ...changes });
+    },
+  };
+}
+
+export type TestHost = Awaited<ReturnType<typeof openHost>>;
+
+/** Nushell source that waits until the topic has a frame. */
+export const until = (topic: string) => `.cat --follow --topic ${topic} | where topic == ${topic} | first 1 | ignore`;
