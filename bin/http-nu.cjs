@@ -1,2 +1,3 @@
 #!/usr/bin/env node
-require('./launch.cjs')('http-nu');
+require('./check-node.cjs')('http-nu');
+import('../dist/http-nu.js');

@@ -1,2 +1,3 @@
 #!/usr/bin/env node
-require('./launch.cjs')('xs-tui');
+require('./check-node.cjs')('xs-tui');
+import('../dist/xs-tui.js');

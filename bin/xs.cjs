@@ -1,2 +1,3 @@
 #!/usr/bin/env node
-require('./launch.cjs')('xs');
+require('./check-node.cjs')('xs');
+require('../dist/xs.cjs');

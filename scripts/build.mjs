@@ -1,8 +1,9 @@
 // Bundles the commands into dist/. Bundling is what keeps start-up short: Ink alone takes 0.6 s to import.
-import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { noticesOf } from './notices.mjs';
 import { screenPlugins } from './screen-plugins.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -14,18 +15,9 @@ const common = {
   target: 'node20',
   minifySyntax: true,
   minifyWhitespace: true,
-  // Native code, WebAssembly, and libraries that load on first use stay in node_modules.
-  external: [
-    'better-sqlite3',
-    'cacache',
-    'chokidar',
-    'markdown-it*',
-    'mime-types',
-    'minijinja-js',
-    'msgpackr',
-    'send',
-    'shiki',
-  ],
+  // `dependencies` holds what stays out of the bundle: native code, WebAssembly, and libraries that load on first use.
+  external: Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).dependencies),
+  metafile: true,
   logLevel: 'warning',
 };
 
@@ -63,7 +55,7 @@ const lazyChildProcess = {
 };
 
 // `xs` runs once for every line of a user's script. It is CommonJS, which spares it the start of the ES module loader.
-await build({
+const client = await build({
   ...common,
   entryPoints: ['src/cli/xs.ts'],
   outfile: 'dist/xs.cjs',
@@ -74,7 +66,7 @@ await build({
   plugins: [onDemandApart, lazyChildProcess],
 });
 
-await build({
+const rest = await build({
   ...common,
   entryPoints: Object.fromEntries(entryPoints),
   outdir: 'dist',
@@ -86,4 +78,5 @@ await build({
   },
   plugins: screenPlugins,
 });
+writeFileSync('dist/NOTICES.txt', noticesOf([client, rest]));
 writeFileSync('dist/.built', '');

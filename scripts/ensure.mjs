@@ -3,7 +3,9 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import checkNode from '../bin/check-node.cjs';
 
+checkNode('xs-tui');
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 function run(message, command, args) {
