@@ -12,6 +12,7 @@ import type { Handler } from './http/handler/handler.ts';
 import type { HandlerLog } from './http/handler/log/log.ts';
 import type { RequestListener } from './http/listen.ts';
 import { Listeners } from './http/listeners.ts';
+import type { HostSetup } from './http/protocol.ts';
 import type { NuOptions } from './nu/options.ts';
 import { startProcessors } from './processors/processors.ts';
 import type { Frame } from './store/frame.ts';
@@ -75,8 +76,8 @@ export async function startHost(options: HostOptions, observer: HostObserver = {
   const activity = new Activity();
   const bridge = new Bridge(store, limits);
   const listeners = new Listeners();
-  const urls: { http: string | null; expose: string | null } = { http: null, expose: null };
-  const api = createApi({ store, activity, limits, bridge, urls }, [evalRoute({ nu, legacyTopics })]);
+  const setup: HostSetup = { http: null, expose: null, processors: services, legacyTopics };
+  const api = createApi({ store, activity, limits, bridge, setup }, [evalRoute({ nu, legacyTopics })]);
   let processors: { stop(): Promise<void> } | undefined;
   let handler: Handler | undefined;
 
@@ -97,9 +98,9 @@ export async function startHost(options: HostOptions, observer: HostObserver = {
     if (httpAddress) {
       const answer: RequestListener = (request, response) =>
         handler ? handler.handle(request, response) : void bridge.hold(request, response);
-      urls.http = await listeners.add(httpAddress, exposure?.keepTokenFrom(answer) ?? answer, { tlsPem, http2: true });
+      setup.http = await listeners.add(httpAddress, exposure?.keepTokenFrom(answer) ?? answer, { tlsPem, http2: true });
     }
-    if (exposure) urls.expose = await listeners.add(exposure.address, exposure.guard(api), exposure.listenOptions);
+    if (exposure) setup.expose = await listeners.add(exposure.address, exposure.guard(api), exposure.listenOptions);
     await listeners.add({ kind: 'socket', path: socketOf(path) }, api, API_LISTEN_OPTIONS);
     await store.append({ topic: 'xs.start', meta: JSON.stringify({ expose: expose ?? null }) });
     if (services) processors = await startProcessors({ store, activity, nu, legacyTopics });

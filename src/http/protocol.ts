@@ -28,14 +28,22 @@ export interface VersionInfo {
   extensions?: string[];
 }
 
-export interface Status {
+/** How the server was started. */
+export interface HostSetup {
+  /** The URL or socket path of the HTTP port, with its real port number. */
+  http: string | null;
+  expose: string | null;
+  /** Whether it runs actions, actors and services. */
+  processors: boolean;
+  /** Whether `NAME.define`, `NAME.register` and `NAME.spawn` are definitions to it. */
+  legacyTopics: boolean;
+}
+
+export interface Status extends HostSetup {
   /** How many frames are stored. */
   frames: number;
   /** Changes whenever frames are removed, trimmed, expired or imported: what followers are not told. */
   revision: number;
-  /** The URL or socket path of the HTTP port, with its real port number. */
-  http: string | null;
-  expose: string | null;
   /** The ids of the `http.request` frames whose clients are still connected. */
   waiting: string[];
 }

@@ -1,11 +1,12 @@
 // What a client can learn about the host itself.
 import { setTimeout as delay } from 'node:timers/promises';
 import { VERSION } from '../../base/package.ts';
-import { EXTENSIONS, type Status, type VersionInfo, XS_VERSION } from '../protocol.ts';
+import { EXTENSIONS, type HostSetup, type Status, type VersionInfo, XS_VERSION } from '../protocol.ts';
 import { closeSignal, sendBody, writeChunk } from '../respond.ts';
 import { type ApiContext, type Exchange, JSON_TYPE, NDJSON_TYPE, type Route } from './route.ts';
 
 const FEED_PERIOD_MS = 200;
+const NO_HOST: HostSetup = { http: null, expose: null, processors: false, legacyTopics: true };
 
 /** Sends what `next` gives now and, with `follow`, again after changes, which are gathered for a moment. */
 async function feed(
@@ -32,9 +33,8 @@ async function feed(
   }
 }
 
-function statusOf({ store, bridge, urls }: ApiContext): Status {
-  const { http = null, expose = null } = urls ?? {};
-  return { frames: store.count(), revision: store.revision, http, expose, waiting: bridge?.waiting() ?? [] };
+function statusOf({ store, bridge, setup = NO_HOST }: ApiContext): Status {
+  return { frames: store.count(), revision: store.revision, ...setup, waiting: bridge?.waiting() ?? [] };
 }
 
 export const hostStateRoutes: Route[] = [

@@ -3,7 +3,7 @@ import type { Activity } from '../../base/activity.ts';
 import type { Limits } from '../../base/limits.ts';
 import type { Store } from '../../store/store.ts';
 import type { Bridge } from '../bridge.ts';
-import type { Status } from '../protocol.ts';
+import type { HostSetup } from '../protocol.ts';
 
 /** What the routes work on. */
 export interface ApiContext {
@@ -12,7 +12,7 @@ export interface ApiContext {
   limits: Limits;
   /** Both are absent while a tool has a stopped store open. */
   bridge?: Bridge;
-  urls?: Pick<Status, 'http' | 'expose'>;
+  setup?: HostSetup;
 }
 
 export interface Exchange {

@@ -1,0 +1,139 @@
+import { messageOf } from '../base/errors.ts';
+import { formatDuration } from '../base/units.ts';
+import type { XsClient } from '../http/client/client.ts';
+import { Cache } from './link/cache.ts';
+import { Link } from './link/link.ts';
+import { Meter } from './link/meter.ts';
+import type { Overlay } from './overlays/overlay.ts';
+import type { TerminalControls } from './terminal/terminal.ts';
+
+export interface AppOptions {
+  client: XsClient;
+  terminal: TerminalControls;
+  readOnly: boolean;
+  /** Quitting stops the host. */
+  embedded: boolean;
+  isDemo: boolean;
+}
+
+export interface Message {
+  text: string;
+  isError: boolean;
+}
+
+const MESSAGE_MS = 4000;
+const ERROR_MS = 15_000;
+const HOLD_KEYS_MS = 400;
+
+/** What every pane, overlay and command shares: the store, the overlays, the message and the way to a repaint. */
+export class App {
+  readonly client: XsClient;
+  readonly terminal: TerminalControls;
+  readonly readOnly: boolean;
+  readonly embedded: boolean;
+  readonly isDemo: boolean;
+  readonly link: Link;
+  readonly cache: Cache;
+  readonly meter: Meter = new Meter();
+  /** The last has the keys. */
+  readonly overlays: Overlay[] = [];
+  message: Message | undefined;
+  /** While set, keys wait for it. */
+  keysHeld: Promise<void> | undefined;
+  onChange: () => void = () => {};
+  #wake: { at: number; timer: NodeJS.Timeout } | undefined;
+  #messageTimer: NodeJS.Timeout | undefined;
+
+  constructor({ client, terminal, readOnly, embedded, isDemo }: AppOptions) {
+    this.client = client;
+    this.terminal = terminal;
+    this.readOnly = readOnly;
+    this.embedded = embedded;
+    this.isDemo = isDemo;
+    this.link = new Link(client).on('change', this.changed).on('frames', (frames) => this.meter.count(frames));
+    this.cache = new Cache(this.link, this.changed);
+  }
+
+  /** The address for showing and for pasting: without any password. */
+  get address(): string {
+    return this.client.address.replace(/^(\w+:\/\/)?[^/]*@(?=[^/]*\/?$)/, '$1');
+  }
+
+  /** Asks for a repaint. Keys, link events and finished commands already do. */
+  readonly changed = (): void => this.onChange();
+
+  /** A view calls this when what it drew will be out of date in `ms`. With no such call, nothing ticks. */
+  repaintIn(ms: number): void {
+    const at = Date.now() + ms;
+    if (this.#wake && this.#wake.at <= at) return;
+    clearTimeout(this.#wake?.timer);
+    const timer = setTimeout(() => {
+      this.#wake = undefined;
+      this.changed();
+    }, ms);
+    this.#wake = { at, timer: timer.unref() };
+  }
+
+  /** The time since `ms` in words, kept current on the screen. */
+  age(ms: number): string {
+    const age = Math.max(0, Date.now() - ms);
+    this.repaintIn(age < 60_000 ? 1000 - (Date.now() % 1000) : 30_000);
+    return age < 60_000 ? `${Math.floor(age / 1000)} s` : formatDuration(age);
+  }
+
+  /** Shows a message above the footer, for a few seconds or until the next key. */
+  say(text: string, isError = false): void {
+    clearTimeout(this.#messageTimer);
+    this.message = { text, isError };
+    this.#messageTimer = setTimeout(() => this.hush(), isError ? ERROR_MS : MESSAGE_MS).unref();
+    this.changed();
+  }
+
+  hush(): void {
+    this.message = undefined;
+    this.changed();
+  }
+
+  /** Runs some work, shows its error if it fails, and repaints. */
+  async attempt(work: () => unknown): Promise<void> {
+    try {
+      await work();
+    } catch (error) {
+      this.say(messageOf(error), true);
+    }
+    this.changed();
+  }
+
+  /**
+   * Makes keys wait, for a moment at most, for work that opens or closes an overlay. Keys typed ahead then go
+   * where they were meant to, and not to the panes as commands.
+   */
+  holdKeys<T>(work: Promise<T>): Promise<T> {
+    const held = new Promise<void>((resolve) => {
+      const release = (): void => {
+        clearTimeout(timer);
+        if (this.keysHeld === held) this.keysHeld = undefined;
+        resolve();
+      };
+      const timer = setTimeout(release, HOLD_KEYS_MS);
+      // A turn later, so that the caller has acted on the result.
+      const releaseSoon = (): unknown => setImmediate(release);
+      work.then(releaseSoon, releaseSoon);
+    });
+    this.keysHeld = held;
+    return work;
+  }
+
+  open<T extends Overlay>(overlay: T): T {
+    this.overlays.push(overlay);
+    this.changed();
+    return overlay;
+  }
+
+  close(overlay: Overlay): void {
+    if (!this.overlays.includes(overlay)) return;
+    this.overlays.splice(this.overlays.indexOf(overlay), 1);
+    overlay.onClose?.();
+    this.changed();
+  }
+}

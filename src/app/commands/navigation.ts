@@ -1,0 +1,171 @@
+import { pageSubject, saveSubject } from '../detail/export.ts';
+import type { Subject } from '../detail/subject.ts';
+import { askWhereToGo } from '../frames/go-to.ts';
+import { openTopicTree } from '../frames/topic-tree.ts';
+import { openPrompt } from '../overlays/prompt.ts';
+import type { Pane } from '../panes/pane.ts';
+import { MOVEMENTS } from '../panes/scrolling.ts';
+import type { Workbench } from '../workbench.ts';
+import type { Command, CommandGroup } from './command.ts';
+
+const isInDetail = (bench: Workbench): boolean => bench.focused === bench.detail;
+const streamOf = (bench: Workbench): Workbench['frames' | 'requests'] =>
+  'feed' in bench.list ? bench.list : bench.frames;
+
+function cycleFocus(bench: Workbench, step: number): void {
+  const { panes } = bench;
+  bench.focus(panes[(panes.indexOf(bench.focused) + step + panes.length) % panes.length] as Pane);
+}
+
+/** What Esc would undo now. */
+function stepBack(bench: Workbench): [label: string, run: () => void] | undefined {
+  const { focused, list } = bench;
+  const { feed } = streamOf(bench);
+  if (feed.progress !== undefined) return ['stop search', () => feed.cancel()];
+  if (isInDetail(bench) && !focused.filter && !bench.isZoomed) return ['back', () => bench.focus(list)];
+  if (!isInDetail(bench) && bench.isPinned) return ['back', bench.unpin];
+  if (focused.filter) return ['clear filter', () => focused.setFilter('')];
+  return bench.isZoomed ? ['unzoom', () => (bench.isZoomed = false)] : undefined;
+}
+
+function askForFilter(bench: Workbench): void {
+  const { focused: pane, app } = bench;
+  const submit = (text: string): void => {
+    pane.setFilter(text);
+    if (!isInDetail(bench)) bench.unpin();
+  };
+  openPrompt(app, { label: '/', value: pane.filter, placeholder: pane.filterExample, verb: 'apply', submit });
+}
+
+export const MOVE: CommandGroup = {
+  title: 'Move',
+  commands: [
+    ...MOVEMENTS.map(
+      ({ keys, help, rows }): Command => ({
+        keys,
+        help,
+        run: (bench) => bench.move(bench.focused, rows(bench.pageRows)),
+      }),
+    ),
+    ...['Frames', 'Detail', 'Processors', 'Requests'].map((title, index): Command => {
+      return {
+        keys: [String(index + 1)],
+        help: `Focus ${title}`,
+        run: (bench) => bench.focus(bench.panes[index] as Pane),
+      };
+    }),
+    { keys: ['tab'], help: 'Focus the next pane', run: (bench) => cycleFocus(bench, 1) },
+    { keys: ['shift+tab'], help: 'Focus the previous pane', run: (bench) => cycleFocus(bench, -1) },
+    { keys: ['enter'], help: 'Read the selection in Detail', run: (bench) => bench.focus(bench.detail) },
+    {
+      keys: ['z'],
+      help: 'Zoom the focused pane, or unzoom',
+      label: (bench) => isInDetail(bench) && !bench.isZoomed && 'zoom',
+      run: (bench) => (bench.isZoomed = !bench.isZoomed),
+    },
+    {
+      keys: ['esc'],
+      help: 'Step back: stop a search, clear a filter, unzoom',
+      label: (bench) => stepBack(bench)?.[0] ?? false,
+      run: (bench) => stepBack(bench)?.[1](),
+    },
+    {
+      keys: ['f'],
+      help: 'Follow the newest frames, or pause',
+      label: (bench) => !isInDetail(bench) && 'feed' in bench.list && (bench.list.isFollowing ? 'pause' : 'follow'),
+      run: (bench) => {
+        const stream = streamOf(bench);
+        if (stream.isFollowing) stream.pause();
+        else stream.follow();
+        bench.unpin();
+      },
+    },
+  ],
+};
+
+export const FIND: CommandGroup = {
+  title: 'Find',
+  commands: [
+    {
+      keys: ['/'],
+      help: 'Search the whole store, or filter the focused pane',
+      label: (bench) => (isInDetail(bench) ? 'find' : 'filter'),
+      run: askForFilter,
+    },
+    {
+      keys: ['@'],
+      help: 'Go to an id or a time',
+      label: (bench) => bench.focused === bench.frames && 'go to',
+      run: (bench) => askWhereToGo(bench.app, bench.frames, () => bench.focus(bench.frames)),
+    },
+    {
+      keys: ['T'],
+      help: 'Show the tree of topics, with counts and rates',
+      label: (bench) => bench.focused === bench.frames && 'topics',
+      run: (bench) =>
+        openTopicTree(bench.app, (filter) => {
+          bench.focus(bench.frames);
+          bench.frames.setFilter(filter);
+        }),
+    },
+  ],
+};
+
+const inDetail =
+  (label: string): Command['label'] =>
+  (bench) =>
+    isInDetail(bench) && label;
+const A_SEARCH: Command['needs'] = [
+  (bench) => isInDetail(bench) && bench.detail.filter,
+  'Search in Detail first: 2, then /',
+];
+const NO_WRAP: Command['needs'] = [(bench) => !bench.detail.isWrapped, 'Turn wrapping off first, with w'];
+const SOMETHING_SHOWN: Command['needs'] = [(bench) => bench.shown, 'Detail shows nothing yet'];
+
+export const DETAIL: CommandGroup = {
+  title: 'Detail',
+  commands: [
+    {
+      keys: ['n'],
+      help: 'Find the next match',
+      label: 'next',
+      needs: A_SEARCH,
+      run: ({ detail }) => detail.findNext(1),
+    },
+    {
+      keys: ['N'],
+      help: 'Find the match before',
+      label: 'previous',
+      needs: A_SEARCH,
+      run: ({ detail }) => detail.findNext(-1),
+    },
+    {
+      keys: ['w'],
+      help: 'Wrap long lines, or not',
+      label: (bench) => isInDetail(bench) && (bench.detail.isWrapped ? 'no wrap' : 'wrap'),
+      run: ({ detail }) => (detail.isWrapped = !detail.isWrapped),
+    },
+    { keys: ['l', 'right'], help: 'Scroll right', needs: NO_WRAP, run: ({ detail }) => detail.moveSideways(1) },
+    { keys: ['h', 'left'], help: 'Scroll left', needs: NO_WRAP, run: ({ detail }) => detail.moveSideways(-1) },
+    {
+      keys: ['v'],
+      help: 'View raw, or formatted',
+      label: (bench) => isInDetail(bench) && (bench.detail.isRaw ? 'format' : 'raw'),
+      run: ({ detail }) => (detail.isRaw = !detail.isRaw),
+    },
+    {
+      keys: ['S'],
+      help: 'Save the content to a file',
+      label: inDetail('save'),
+      needs: SOMETHING_SHOWN,
+      run: ({ app, shown }) => saveSubject(app, shown as Subject),
+    },
+    {
+      keys: ['P'],
+      help: 'Open the content in $PAGER',
+      label: inDetail('pager'),
+      needs: SOMETHING_SHOWN,
+      run: ({ app, shown, detail }) => pageSubject(app, shown as Subject, detail.isRaw),
+    },
+  ],
+};

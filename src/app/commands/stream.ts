@@ -1,0 +1,223 @@
+// The commands that act on frames, processors and requests.
+import { STATUS_CODES } from 'node:http';
+import type { Frame } from '../../store/frame.ts';
+import type { Subject } from '../detail/subject.ts';
+import { openAppendForm } from '../frames/append.ts';
+import { compareWithPrevious } from '../frames/compare.ts';
+import { openCopyMenu } from '../frames/copy.ts';
+import { openTrace } from '../frames/trace.ts';
+import { callAction, isCallable, openSendForm } from '../processors/call.ts';
+import { chooseNewProcessor, editProcessor, stopProcessor } from '../processors/define.ts';
+import { isLive, type Processor } from '../processors/registry.ts';
+import { openVersions } from '../processors/versions.ts';
+import { QUICK_REPLIES } from '../requests/replies.ts';
+import { type Request, type StoredRequest, takesReply } from '../requests/request.ts';
+import { canBeRule, openRuleForm } from '../requests/rule.ts';
+import type { Workbench } from '../workbench.ts';
+import type { Command, CommandGroup } from './command.ts';
+
+const frameOf = (bench: Workbench): Frame => bench.selection?.frame as Frame;
+const processorOf = (bench: Workbench): Processor => bench.selection?.processor as Processor;
+const inFrames =
+  (label: string): Command['label'] =>
+  (bench) =>
+    bench.focused === bench.frames && label;
+
+const A_FRAME: Command['needs'] = [(bench) => bench.selection?.frame, 'Select a frame first'];
+const A_DEFINITION: Command['needs'] = [
+  (bench) => bench.selection?.processor?.status.definition,
+  'Select an action, an actor or a service first, in pane 3',
+];
+const AN_OPEN_REQUEST: Command['needs'] = [(bench) => bench.log.openIds().length > 0, 'No request is waiting'];
+
+/** In a list that follows the stream, the newest request was not chosen by anyone, and the oldest comes first. */
+function replyTarget(bench: Workbench): Promise<StoredRequest> {
+  const isChosen = bench.focused !== bench.frames || !bench.frames.isFollowing;
+  return bench.replies.target(isChosen ? bench.selection?.request : undefined);
+}
+
+function ruleSource({ selection, replies, log }: Workbench): StoredRequest | undefined {
+  const request = canBeRule(selection?.request) ? selection?.request : replies.last && log.of(replies.last);
+  return canBeRule(request) ? request : undefined;
+}
+
+export const REQUESTS: CommandGroup = {
+  title: 'Requests',
+  commands: [
+    {
+      keys: ['r'],
+      help: 'Reply to the selected waiting request, else the oldest',
+      label: 'reply',
+      writes: true,
+      needs: AN_OPEN_REQUEST,
+      run: async (bench) => {
+        const request = await replyTarget(bench);
+        bench.showFrame(request.frame);
+        bench.replies.openForm(request, bench.unpin);
+      },
+    },
+    {
+      keys: ['o'],
+      help: 'Choose a quick reply',
+      label: (bench) => bench.focused === bench.requests && 'quick reply',
+      writes: true,
+      needs: AN_OPEN_REQUEST,
+      run: async (bench) => bench.replies.openQuickMenu(await replyTarget(bench)),
+    },
+    ...QUICK_REPLIES.map(
+      ({ status }): Command => ({
+        keys: [],
+        help: `Reply ${status} ${STATUS_CODES[status]}`,
+        writes: true,
+        needs: AN_OPEN_REQUEST,
+        run: async (bench) => bench.replies.sendQuick(await replyTarget(bench), status),
+      }),
+    ),
+    {
+      keys: ['x'],
+      help: 'Drop the selected waiting request: its connection ends',
+      label: 'drop',
+      writes: true,
+      needs: [(bench) => takesReply(bench.selection?.request), 'Select a waiting request first, in pane 4'],
+      run: (bench) => bench.replies.drop(bench.selection?.request as Request),
+    },
+    {
+      keys: ['A'],
+      help: 'Always answer like this: make the reply a rule',
+      label: (bench) => canBeRule(bench.selection?.request) && 'make rule',
+      writes: true,
+      needs: [ruleSource, 'Select a request that the stream has answered first, in pane 4'],
+      run: (bench) => openRuleForm(bench.app, bench.registry, ruleSource(bench) as StoredRequest, bench.goToProcessor),
+    },
+    {
+      keys: ['R'],
+      help: 'Replay the request to an address',
+      label: 'replay',
+      writes: true,
+      needs: [
+        (bench) => bench.selection?.request?.frame,
+        "Select a request in pane 4 first. The handler's are not stored",
+      ],
+      run: (bench) => bench.replayer.openForm(bench.selection?.request as StoredRequest, bench.show),
+    },
+  ],
+};
+
+export const PROCESSORS: CommandGroup = {
+  title: 'Processors',
+  commands: [
+    {
+      keys: ['c'],
+      help: 'Call the selected action, else pick one',
+      label: (bench) => bench.focused !== bench.detail && bench.focused !== bench.requests && 'call',
+      writes: true,
+      needs: [(bench) => bench.registry.all.some(isCallable), 'No action is ready. n makes one'],
+      run: ({ app, selection, registry, show }) => {
+        const selected = selection?.processor;
+        callAction(app, isCallable(selected) ? [selected] : registry.all.filter(isCallable), show);
+      },
+    },
+    {
+      keys: ['s'],
+      help: 'Send a line to the duplex service',
+      label: 'send',
+      writes: true,
+      needs: [
+        (bench) => processorOf(bench)?.kind === 'service' && isLive(processorOf(bench)),
+        'Select a running service first, in pane 3',
+      ],
+      run: (bench) => openSendForm(bench.app, processorOf(bench)),
+    },
+    {
+      keys: ['n'],
+      help: 'Make a new processor from a template',
+      label: (bench) => bench.focused === bench.processors && 'new',
+      writes: true,
+      run: ({ app, registry, goToProcessor }) => chooseNewProcessor(app, registry, goToProcessor),
+    },
+    {
+      keys: ['e'],
+      help: 'Edit the processor in $EDITOR, and redefine it',
+      label: 'edit',
+      writes: true,
+      needs: A_DEFINITION,
+      run: (bench) => editProcessor(bench.app, processorOf(bench)),
+    },
+    {
+      keys: ['d'],
+      help: 'Stop the processor',
+      label: 'stop',
+      writes: true,
+      needs: [
+        (bench) => processorOf(bench) && isLive(processorOf(bench)),
+        'Select a frame to remove, or a running processor to stop',
+      ],
+      run: (bench) => stopProcessor(bench.app, processorOf(bench)),
+    },
+    {
+      keys: ['H'],
+      help: "Show the processor's versions: diff, roll back",
+      label: 'versions',
+      needs: A_DEFINITION,
+      run: (bench) => openVersions(bench.app, bench.registry, processorOf(bench)),
+    },
+  ],
+};
+
+export const FRAMES: CommandGroup = {
+  title: 'Frames',
+  commands: [
+    {
+      keys: ['a'],
+      help: 'Append a frame',
+      label: inFrames('append'),
+      writes: true,
+      run: ({ app }) => openAppendForm(app),
+    },
+    {
+      keys: ['d'],
+      help: 'Remove the frame',
+      label: inFrames('remove'),
+      writes: true,
+      needs: [({ selection }) => selection?.frame && !selection.processor, 'Select a frame to remove first'],
+      run: async (bench) => {
+        const frame = frameOf(bench);
+        if (!(await bench.removals.remove(frame))) return;
+        for (const { feed } of [bench.frames, bench.requests]) feed.forget(frame.id);
+        bench.focus(bench.list);
+      },
+    },
+    {
+      keys: ['u'],
+      help: 'Undo the last removal',
+      label: 'undo',
+      writes: true,
+      needs: [({ removals }) => removals.canUndo, 'Nothing was removed in this run'],
+      run: async ({ app, removals, frames, requests }) => {
+        const frame = await app.holdKeys(removals.undo());
+        if (frame) for (const { feed } of [frames, requests]) feed.restore(frame);
+      },
+    },
+    {
+      keys: ['t'],
+      help: 'Trace the frame: its causes and its effects',
+      label: (bench) => !processorOf(bench) && bench.focused !== bench.detail && 'trace',
+      needs: A_FRAME,
+      run: (bench) => openTrace(bench.app, frameOf(bench), bench.goToFrame),
+    },
+    {
+      keys: ['='],
+      help: 'Compare the frame with the one before it on its topic',
+      label: inFrames('compare'),
+      needs: A_FRAME,
+      run: (bench) => compareWithPrevious(bench.app, frameOf(bench)),
+    },
+    {
+      keys: ['y'],
+      help: 'Copy the id, the frame, the content, or an xs or curl command',
+      label: 'copy',
+      needs: [(bench) => bench.selection, 'Select something first'],
+      run: ({ app, selection }) => openCopyMenu(app, selection as Subject),
+    },
+  ],
+};

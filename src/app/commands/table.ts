@@ -1,0 +1,81 @@
+import { Picker } from '../overlays/picker.ts';
+import { confirm } from '../overlays/prompt.ts';
+import { dim, fit, type Line } from '../text/line.ts';
+import { keySpan, plural } from '../text/parts.ts';
+import type { Workbench } from '../workbench.ts';
+import { type Command, type CommandGroup, keyName, obstacleTo } from './command.ts';
+import { DETAIL, FIND, MOVE } from './navigation.ts';
+import { FRAMES, PROCESSORS, REQUESTS } from './stream.ts';
+
+async function quit(bench: Workbench): Promise<void> {
+  const { app, log } = bench;
+  // Only a host of our own stops with us.
+  const waiting = app.embedded && !app.isDemo ? log.openIds().length : 0;
+  const question = `${plural(waiting, 'request')} still ${waiting === 1 ? 'waits' : 'wait'}, and will get a 503. Quit?`;
+  if (waiting === 0 || (await confirm(app, question))) bench.quit();
+}
+
+const GENERAL: CommandGroup = {
+  title: 'General',
+  commands: [
+    {
+      keys: ['!'],
+      help: 'Open a Nushell console on the store',
+      label: 'nu',
+      writes: true,
+      run: (bench) => bench.app.open(bench.console),
+    },
+    {
+      keys: ['m'],
+      help: 'Turn the mouse off to select text, or on',
+      run: ({ app }) =>
+        app.say(app.terminal.toggleMouse() ? 'The mouse is on' : 'The mouse is off: your terminal selects text'),
+    },
+    { keys: ['ctrl+l'], help: 'Draw the screen again', run: ({ app }) => app.terminal.redraw() },
+    {
+      keys: [':'],
+      help: 'Run a command by its name',
+      label: 'commands',
+      run: (bench) => openCommandList(bench, 'palette'),
+    },
+    { keys: ['?'], help: 'Show all the keys', label: 'help', run: (bench) => openCommandList(bench, 'help') },
+    { keys: ['q', 'ctrl+c'], help: 'Quit', label: 'quit', run: quit },
+  ],
+};
+
+/** In the order of the help. */
+export const COMMAND_GROUPS: CommandGroup[] = [DETAIL, REQUESTS, PROCESSORS, FRAMES, FIND, MOVE, GENERAL];
+export const COMMANDS: Command[] = COMMAND_GROUPS.flatMap(({ commands }) => commands);
+
+/** Runs the first of these commands that works now, or says why none does. */
+export function runFirst(bench: Workbench, commands: Command[]): void {
+  const command = commands.find((each) => obstacleTo(each, bench) === undefined);
+  const last = commands.at(-1);
+  if (command) void bench.app.attempt(() => command.run(bench));
+  else if (last) bench.app.say(obstacleTo(last, bench) ?? '');
+}
+
+/** The palette lists what works now. The help lists everything, and dims the rest. */
+function openCommandList(bench: Workbench, kind: 'palette' | 'help'): void {
+  const groups = [REQUESTS, FRAMES, FIND, PROCESSORS, DETAIL, MOVE, GENERAL];
+  const rows = groups
+    .flatMap(({ title, commands }) =>
+      commands.map((command) => ({ title, command, works: !obstacleTo(command, bench) })),
+    )
+    .filter(({ works }) => works || kind === 'help');
+  const line = ({ title, command, works }: (typeof rows)[number], width: number): Line => [
+    ...(width >= 90 || (kind === 'help' && width >= 76) ? [dim(title.padEnd(11))] : []),
+    ...fit([keySpan(command.keys.map(keyName).join(' '))], 10),
+    works ? command.help : dim(command.help),
+  ];
+  const picker = new Picker(bench.app, {
+    title: kind === 'help' ? 'Keys' : 'Commands',
+    place: kind === 'help' ? 'full' : 'dock',
+    items: () => rows,
+    line,
+    searchText: ({ title, command }) => (kind === 'help' ? `${command.help} ${title}` : command.help),
+    verb: 'run',
+    pick: ({ command }) => runFirst(bench, [command]),
+  });
+  bench.app.open(picker);
+}

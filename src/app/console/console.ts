@@ -1,0 +1,100 @@
+import type { App } from '../app.ts';
+import type { Binding, Overlay, Row } from '../overlays/overlay.ts';
+import { TextBuffer } from '../overlays/text-buffer.ts';
+import { clamp, positionCaption } from '../panes/scrolling.ts';
+import type { Size } from '../terminal/terminal.ts';
+import { dim, type Line, span } from '../text/line.ts';
+import { wrap } from '../text/wrap.ts';
+import { Entry } from './entry.ts';
+
+const KEPT_ENTRIES = 30;
+const GREETING: Line = [
+  dim('Nushell, with the store commands. Each line runs by itself. Try '),
+  span('.cat --last 5', 'cyan'),
+  dim(' or '),
+  span('.cat --follow --new', 'cyan'),
+];
+
+/** A Nushell prompt on the store. It keeps its history and its output while it is closed. */
+export class NuConsole implements Overlay {
+  readonly place = 'full';
+  readonly title = 'Nushell';
+  readonly input: TextBuffer = new TextBuffer();
+  readonly bindings: Binding[];
+  readonly #app: App;
+  readonly #history: string[] = [];
+  #entries: Entry[] = [];
+  /** The place in the history, and what was being typed before it was entered. */
+  #recall: { index: number; draft: string } | undefined;
+  /** The first row shown. Absent while the end shows. */
+  #top: number | undefined;
+  #lastTop = 0;
+  #caption: Line = [];
+
+  constructor(app: App) {
+    this.#app = app;
+    const isRunning = (): boolean => this.#entries.at(-1)?.isRunning ?? false;
+    this.bindings = [
+      { keys: ['enter'], label: 'run', run: () => this.#run() },
+      { keys: ['ctrl+c', 'esc'], label: 'cancel', when: isRunning, run: () => this.#entries.at(-1)?.cancel() },
+      { keys: ['ctrl+c'], when: () => this.input.text !== '', run: () => this.input.set('') },
+      { keys: ['up', 'ctrl+p'], label: 'history', run: () => this.#stepHistory(-1) },
+      { keys: ['down', 'ctrl+n'], run: () => this.#stepHistory(1) },
+      {
+        keys: ['ctrl+l'],
+        label: 'clear',
+        run: () => (this.#entries = this.#entries.filter((entry) => entry.isRunning)),
+      },
+    ];
+    app.link.on('activity', (events) => {
+      for (const event of events) {
+        if (event.type === 'print' && event.kind === 'eval' && event.name === 'console')
+          this.#entries.at(-1)?.print(event.text);
+      }
+    });
+  }
+
+  view({ width, height }: Size): Row[] {
+    const rows = [...wrap(GREETING, width - 2), ...this.#entries.flatMap((entry) => entry.rows(width - 2))];
+    const room = height - 1;
+    this.#lastTop = Math.max(0, rows.length - room);
+    const top = Math.min(this.#top ?? Infinity, this.#lastTop);
+    this.#caption = this.#entries.at(-1)?.isRunning
+      ? [span('running', 'yellow')]
+      : positionCaption(top, room, rows.length);
+    const prompt = { prefix: [span(' > ', 'bold', 'green')], input: this.input };
+    return [...rows.slice(top, top + room).map((row) => [' ', ...row]), prompt];
+  }
+
+  caption(): Line {
+    return this.#caption;
+  }
+
+  move(rows: number): void {
+    const top = clamp((this.#top ?? this.#lastTop) + rows, 0, this.#lastTop);
+    this.#top = top === this.#lastTop ? undefined : top;
+  }
+
+  onClose(): void {
+    this.#entries.at(-1)?.cancel();
+  }
+
+  #run(): void {
+    const source = this.input.text.trim();
+    if (source === '') return;
+    this.#entries.at(-1)?.cancel();
+    if (this.#history.at(-1) !== source) this.#history.push(source);
+    [this.#recall, this.#top] = [undefined, undefined];
+    this.input.set('');
+    const entry = new Entry(source, this.#app.changed);
+    this.#entries = [...this.#entries.slice(1 - KEPT_ENTRIES), entry];
+    void entry.run(this.#app.client);
+  }
+
+  #stepHistory(step: number): void {
+    const { index, draft } = this.#recall ?? { index: this.#history.length, draft: this.input.text };
+    const next = clamp(index + step, 0, this.#history.length);
+    this.#recall = next === this.#history.length ? undefined : { index: next, draft };
+    this.input.set(this.#history[next] ?? draft);
+  }
+}

@@ -1,0 +1,85 @@
+// Fills an empty store with the examples, and plays the HTTP clients. Nothing is faked: all goes through the host.
+import { readFile } from 'node:fs/promises';
+import { type IncomingMessage, request } from 'node:http';
+import { setTimeout as delay } from 'node:timers/promises';
+import { readAll } from '../base/lines.ts';
+import { packagePath } from '../base/package.ts';
+import { parseAddress } from '../http/address.ts';
+import { dim, type Line, span } from './text/line.ts';
+import { keySpan } from './text/parts.ts';
+import type { Workbench } from './workbench.ts';
+
+const DEFINITIONS: Record<string, string> = {
+  'xs.action.words.create': 'word-count.nu',
+  'xs.actor.visits.create': 'visit-counter.nu',
+  'xs.service.weather.create': 'weather.nu',
+};
+const VISIT_EVERY_MS = 4000;
+const NEXT_HOOK_MS = 10_000;
+
+async function send(server: string, path: string, body: string | undefined, signal: AbortSignal): Promise<string> {
+  const address = parseAddress(server);
+  const where = address.kind === 'tcp' ? { host: address.host, port: address.port } : { socketPath: address.path };
+  const headers = { 'user-agent': 'xs-tui-demo', ...(body && { 'content-type': 'application/json' }) };
+  const response = await new Promise<IncomingMessage>((resolve, reject) => {
+    request({ ...where, path, method: body ? 'POST' : 'GET', headers, signal }, resolve)
+      .on('error', reject)
+      .end(body);
+  });
+  return `${response.statusCode} ${(await readAll(response)).toString().trim().slice(0, 60)}`;
+}
+
+function hintFor({ log, replies, registry, app }: Workbench): Line | undefined {
+  if (app.readOnly) return undefined;
+  const hint = (before: string, key: string, after: string): Line => [
+    span(before, 'bold'),
+    'Press ',
+    keySpan(key),
+    after,
+  ];
+  if (registry.find('actor', 'post-hook'))
+    return [
+      dim('Next: '),
+      keySpan('c'),
+      ' calls an action, ',
+      keySpan('t'),
+      ' traces a frame, ',
+      keySpan('?'),
+      ' lists every key.',
+    ];
+  if (replies.last) return hint('', 'A', ' to make that reply a rule, which answers from now on.');
+  return log.openIds().length > 0
+    ? hint('A webhook is waiting. ', 'r', ', type a reply, then Ctrl+S.')
+    : [dim('Starting the examples…')];
+}
+
+export async function runDemo(bench: Workbench): Promise<void> {
+  const { app, registry } = bench;
+  const { client, link } = app;
+  const signal = link.closed;
+  bench.hint = () => hintFor(bench);
+  for (const [topic, file] of Object.entries(DEFINITIONS)) {
+    await client.append({ topic, content: await readFile(packagePath('examples', file)) });
+  }
+  await client.append({ topic: 'words.call', content: 'the stream is the only state' });
+  const server = (await client.status()).http ?? '';
+  const visit = async (): Promise<void> => {
+    for (;;) {
+      await delay(VISIT_EVERY_MS / 4, undefined, { signal });
+      const visits = registry.find('actor', 'visits');
+      if (visits && registry.stateOf(visits) === 'active')
+        await send(server, '/visits', undefined, signal).catch(() => {});
+      await delay(VISIT_EVERY_MS, undefined, { signal });
+    }
+  };
+  const hook = async (): Promise<void> => {
+    for (let order = 1041; ; order++) {
+      const body = JSON.stringify({ event: 'order.paid', order, total: 24.5, currency: 'EUR' });
+      const answer = await send(server, '/hook', body, signal).catch(() => 'no answer');
+      await delay(100, undefined, { signal });
+      if (app.overlays.length === 0) app.say(`The webhook's sender got: ${answer}`);
+      await delay(NEXT_HOOK_MS, undefined, { signal });
+    }
+  };
+  await Promise.allSettled([visit(), hook()]);
+}

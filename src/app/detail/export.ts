@@ -1,0 +1,40 @@
+// Takes what Detail shows out of the workbench: to a file, or to the pager.
+import { frameJson } from '../../store/frame.ts';
+import type { App } from '../app.ts';
+import { askToSave } from '../overlays/files.ts';
+import { type FileData, showInPager } from '../terminal/programs.ts';
+import { isJson, jsonLines } from '../text/json.ts';
+import { plainText } from '../text/line.ts';
+import { shortId } from '../text/parts.ts';
+import { Page } from './page.ts';
+import type { Subject } from './subject.ts';
+
+/** The subject's content, exactly. A frame with none gives its JSON, and anything else its text. */
+function exportOf(app: App, subject: Subject): { name: string; data(): Promise<FileData> } {
+  const { frame, processor, bytes } = subject;
+  if (bytes) return { name: processor ? 'handler.nu' : 'answer', data: async () => bytes() };
+  if (!frame) {
+    const lines = subject.lines(new Page(app, { width: 80, isRaw: false, part: 0 }));
+    return { name: 'detail.txt', data: async () => `${lines.map(plainText).join('\n')}\n` };
+  }
+  const { hash } = frame;
+  const name = processor ? `${processor.name}.nu` : `${frame.topic.replace(/[^\w.-]/g, '_')}-${shortId(frame.id)}`;
+  if (hash === null) return { name: `${name}.json`, data: async () => `${frameJson(frame)}\n` };
+  return { name, data: async () => app.client.chunks(await app.client.contentStream(hash)) };
+}
+
+export function saveSubject(app: App, subject: Subject): void {
+  const { name, data } = exportOf(app, subject);
+  askToSave(app, name, data);
+}
+
+/** Small JSON is indented unless `isRaw`. */
+export async function pageSubject(app: App, subject: Subject, isRaw: boolean): Promise<void> {
+  const { name, data } = exportOf(app, subject);
+  const { frame } = subject;
+  const loaded = frame?.hash ? app.cache.part(frame.hash).value : undefined;
+  const whole = loaded && loaded.size === loaded.bytes.length ? loaded.bytes.toString() : undefined;
+  const json = frame && !frame.hash ? frameJson(frame) : whole;
+  const isIndented = !isRaw && json !== undefined && isJson(json);
+  await showInPager(app.terminal, name, isIndented ? `${jsonLines(json).map(plainText).join('\n')}\n` : await data());
+}

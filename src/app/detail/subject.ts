@@ -1,0 +1,17 @@
+import type { Frame } from '../../store/frame.ts';
+import type { Processor } from '../processors/registry.ts';
+import type { Request } from '../requests/request.ts';
+import type { Line } from '../text/line.ts';
+import type { Page } from './page.ts';
+
+/** What Detail shows, and what commands act on. */
+export interface Subject {
+  /** Detail keeps its scroll position while this stays the same. */
+  key: string;
+  frame?: Frame | undefined;
+  request?: Request | undefined;
+  processor?: Processor | undefined;
+  /** Content that is in no frame. */
+  bytes?(): Buffer;
+  lines(page: Page): Line[];
+}

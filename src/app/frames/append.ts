@@ -1,0 +1,36 @@
+import { parseMeta } from '../../store/frame.ts';
+import { checkTopic } from '../../store/topic.ts';
+import { parseTtl } from '../../store/ttl.ts';
+import type { App } from '../app.ts';
+import { Form } from '../overlays/form.ts';
+import { shortId } from '../text/parts.ts';
+
+const orNone = (text: string): string | undefined => text.trim() || undefined;
+
+export function openAppendForm(app: App): void {
+  const form = new Form(app, {
+    title: 'Append a frame',
+    verb: 'append',
+    fields: {
+      topic: { label: 'topic', placeholder: 'orders.created', check: (text) => checkTopic(text.trim()) },
+      content: { label: 'content', kind: 'body', placeholder: 'none', rows: 3 },
+      meta: { label: 'meta', placeholder: '{"key": "value"}', check: (text) => parseMeta(orNone(text)) },
+      ttl: {
+        label: 'ttl',
+        placeholder: 'forever, or ephemeral, time:60000, last:5',
+        check: (text) => parseTtl(orNone(text) ?? 'forever'),
+      },
+    },
+    async submit({ topic, content, meta, ttl }) {
+      const request = {
+        topic: topic.text.trim(),
+        content: content.bytes,
+        meta: orNone(meta.text),
+        ttl: orNone(ttl.text),
+      };
+      const frame = await app.client.append(request);
+      app.say(`Appended ${shortId(frame.id)} to ${frame.topic}`);
+    },
+  });
+  app.open(form);
+}

@@ -1,0 +1,51 @@
+import { formatDuration, formatSize } from '../../base/units.ts';
+import type { Frame } from '../../store/frame.ts';
+import { idTime } from '../../store/id.ts';
+import type { App } from '../app.ts';
+import { readPage } from '../link/history.ts';
+import { openViewer } from '../overlays/viewer.ts';
+import { formatContent } from '../text/content.ts';
+import { diffLines } from '../text/diff.ts';
+import { jsonLines } from '../text/json.ts';
+import { dim, type Line, plainText, span } from '../text/line.ts';
+import { dateOf, heading, shortId } from '../text/parts.ts';
+
+const COMPARED_BYTES = 1024 * 1024;
+
+const textOfLines = (lines: Line[]): string => lines.map((line) => `${plainText(line)}\n`).join('');
+
+async function contentText(app: App, { hash }: Frame): Promise<string> {
+  if (hash === null) return '';
+  const { bytes } = await app.client.content(hash, 0, COMPARED_BYTES);
+  const offset = bytes.length === COMPARED_BYTES ? 0 : undefined;
+  return textOfLines(formatContent(bytes, { width: 70, offset }).lines);
+}
+
+async function contentDiff(app: App, older: Frame, newer: Frame): Promise<Line[]> {
+  if (older.hash === newer.hash) return [[dim(newer.hash ? 'The same.' : 'Neither has any.')]];
+  const lines = diffLines(await contentText(app, older), await contentText(app, newer));
+  const hidden = `The bytes differ, but only in white space or after the first ${formatSize(COMPARED_BYTES)}.`;
+  return lines.length > 0 ? lines : [[dim(hidden)]];
+}
+
+/** Shows what changed from one frame to another, in meta and in content. */
+export async function openComparison(app: App, title: string, older: Frame, newer: Frame): Promise<void> {
+  const content = await app.holdKeys(contentDiff(app, older, newer));
+  const metaText = ({ meta }: Frame): string => (meta ? textOfLines(jsonLines(meta)) : '');
+  const meta = older.meta === newer.meta ? [[dim('The same.')]] : diffLines(metaText(older), metaText(newer));
+  const later = formatDuration(idTime(newer.id) - idTime(older.id));
+  const lines = (width: number): Line[] => [
+    [span(`- ${shortId(older.id)}  ${dateOf(older.id)}`, 'red')],
+    [span(`+ ${shortId(newer.id)}  ${dateOf(newer.id)}`, 'green'), dim(`  ${later} later`)],
+    ...(older.meta || newer.meta ? [heading('meta', width), ...meta] : []),
+    ...(older.hash || newer.hash ? [heading('content', width), ...content] : []),
+  ];
+  openViewer(app, { title, lines });
+}
+
+export async function compareWithPrevious(app: App, frame: Frame): Promise<void> {
+  const { topic, id } = frame;
+  const [previous] = await app.holdKeys(readPage(app.link, { topic, before: id, limit: 1 }));
+  if (previous) await openComparison(app, `What changed on ${topic}`, previous, frame);
+  else app.say(`No frame is stored before it on ${topic}`);
+}

@@ -1,0 +1,51 @@
+import { eventOf } from '../../processors/vocabulary.ts';
+import type { Frame } from '../../store/frame.ts';
+import { idTime } from '../../store/id.ts';
+import type { App } from '../app.ts';
+import type { Page } from '../detail/page.ts';
+import type { Subject } from '../detail/subject.ts';
+import { causesOf } from '../link/history.ts';
+import { dim, type Line, restyle, textLines } from '../text/line.ts';
+import { dateOf, fact, shortId, timeOf, topicSpan } from '../text/parts.ts';
+
+/** `id` and `time`, as every subject with an id shows them. */
+export function identity({ app, width }: Page, id: string): Line[] {
+  const time = width >= 40 ? dateOf(id) : timeOf(id, true);
+  return [fact('id', id), fact('time', time, dim(`  ${app.age(idTime(id))} ago`))];
+}
+
+function causeLine(app: App, id: string): Line {
+  const { value } = app.cache.frame(id);
+  return fact('cause', `${shortId(id)} `, value ? topicSpan(value.topic) : dim(value === null ? 'not stored' : '…'));
+}
+
+/** An error's text has lines and marks that JSON would flatten. */
+function errorLines(frame: Frame, page: Page): Line[] {
+  if (page.isRaw || !/"(error|reason|message)":/.test(frame.meta ?? '')) return [];
+  return page.once(`error ${frame.id}`, () => {
+    const error = eventOf(frame, true)?.error ?? JSON.parse(frame.meta ?? '{}').error;
+    return typeof error === 'string' ? [page.heading('error'), ...textLines(error, 'red')] : [];
+  });
+}
+
+export function frameLines(frame: Frame, page: Page): Line[] {
+  const { app } = page;
+  const { topic, id, hash, meta, ttl } = frame;
+  const isScript = hash !== null && (/^xs\.module\.|\.nu$/.test(topic) || eventOf(frame, true)?.type === 'create');
+  return [
+    restyle([topicSpan(topic)], 'bold'),
+    ...identity(page, id),
+    ...(ttl && ttl !== 'forever' ? [fact('ttl', ttl)] : []),
+    ...(hash && page.isRaw ? [fact('hash', hash)] : []),
+    ...causesOf(frame).map((cause) => causeLine(app, cause)),
+    ...errorLines(frame, page),
+    ...(meta ? [page.heading('meta'), ...page.json(id, meta)] : []),
+    ...(hash ? page.content('content', hash, isScript ? 'nushell' : undefined) : []),
+  ];
+}
+
+export const frameSubject = (frame: Frame): Subject => ({
+  key: frame.id,
+  frame,
+  lines: (page) => frameLines(frame, page),
+});

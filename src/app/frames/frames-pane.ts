@@ -1,0 +1,48 @@
+import type { Frame } from '../../store/frame.ts';
+import type { App } from '../app.ts';
+import { emptyState } from '../panes/pane.ts';
+import { clamp } from '../panes/scrolling.ts';
+import { StreamPane } from '../panes/stream-pane.ts';
+import { dim, fit, type Line } from '../text/line.ts';
+import { shortId, timeOf, topicSpan } from '../text/parts.ts';
+import { shellWord } from '../text/shell.ts';
+import { summaryOf } from './summary.ts';
+
+/** Frames a second above which rows pass too fast for their content to be worth loading. */
+const RACING_RATE = 100;
+const ROOMY_WIDTH = 70;
+
+export class FramesPane extends StreamPane<Frame> {
+  readonly title = 'Frames';
+  readonly filterExample = 'word  topic:a.*  meta.key=value  since:10m  !not';
+  /** It only grows, so that the column does not jitter as rows pass. */
+  #longestTopic = 0;
+
+  constructor(app: App) {
+    super(app, { newest: 'last' });
+  }
+
+  protected items(): readonly Frame[] {
+    return this.feed.window.frames;
+  }
+
+  protected drawer(shown: readonly Frame[], paneWidth: number): (frame: Frame) => Line {
+    const { app } = this;
+    const isRoomy = paneWidth >= ROOMY_WIDTH;
+    const isRacing = this.isFollowing && app.meter.recent() > RACING_RATE;
+    this.#longestTopic = Math.max(this.#longestTopic, ...shown.map(({ topic }) => topic.length));
+    const column = clamp(this.#longestTopic, 0, Math.floor(paneWidth * 0.28));
+    return (frame) => [
+      dim(isRoomy ? `${timeOf(frame.id, true)} ${shortId(frame.id)} ` : `${timeOf(frame.id, false)} `),
+      // A long topic pushes its own row's summary along, and is not cut.
+      ...fit([topicSpan(frame.topic)], Math.max(column, frame.topic.length)),
+      frame.ttl === 'ephemeral' ? dim(' ~') : '  ',
+      ...summaryOf(frame, isRacing ? undefined : app.cache),
+    ];
+  }
+
+  protected empty(width: number): Line[] {
+    const command = `echo hello | xs append ${shellWord(this.app.address)} note`;
+    return emptyState(width, 'No frames yet. Press a to append one, or run:', command);
+  }
+}

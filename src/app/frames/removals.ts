@@ -1,0 +1,61 @@
+import { codeOf, XsError } from '../../base/errors.ts';
+import type { Frame } from '../../store/frame.ts';
+import type { App } from '../app.ts';
+import { confirm } from '../overlays/prompt.ts';
+import { shortId } from '../text/parts.ts';
+
+/** The store frees the content of a removed frame within minutes, so up to this much is kept here for an undo. */
+const KEPT_BYTES = 64 * 1024 * 1024;
+
+const nameOf = (frame: Frame): string => `${shortId(frame.id)} ${frame.topic}`;
+
+/** Removes frames, and puts them back. */
+export class Removals {
+  readonly #app: App;
+  readonly #removed: { frame: Frame; content: Buffer | undefined }[] = [];
+
+  constructor(app: App) {
+    this.#app = app;
+  }
+
+  get canUndo(): boolean {
+    return this.#removed.length > 0;
+  }
+
+  /** Asks first. Resolves to whether the frame was removed. */
+  async remove(frame: Frame): Promise<boolean> {
+    const app = this.#app;
+    if (frame.ttl === 'ephemeral') throw new XsError('invalid', 'That frame is ephemeral: it was never stored');
+    if (!(await confirm(app, `Remove ${nameOf(frame)}?`))) return false;
+    await app.holdKeys(this.#removeKeeping(frame));
+    app.say(`Removed ${nameOf(frame)}. u puts it back`);
+    return true;
+  }
+
+  /** Puts back the frame that was removed last, under its own id. */
+  async undo(): Promise<Frame | undefined> {
+    const { client } = this.#app;
+    const { frame, content } = this.#removed.at(-1) ?? {};
+    if (!frame) return undefined;
+    if (content) await client.postContent(content);
+    const isWhole = frame.hash === null || (await this.#read(frame.hash, 1)) !== undefined;
+    await client.import(frame);
+    this.#removed.pop();
+    this.#app.say(`Put back ${nameOf(frame)}${isWhole ? '' : ', but its content is no longer in the store'}`, !isWhole);
+    return frame;
+  }
+
+  async #removeKeeping(frame: Frame): Promise<void> {
+    const size = frame.hash === null ? undefined : ((await this.#read(frame.hash, 1))?.size ?? Infinity);
+    const kept = frame.hash !== null && (size ?? 0) <= KEPT_BYTES ? await this.#read(frame.hash) : undefined;
+    await this.#app.client.remove(frame.id);
+    this.#removed.push({ frame, content: kept?.bytes });
+  }
+
+  /** Content that is missing or damaged must not keep its frame from being removed. */
+  #read(hash: string, length?: number): Promise<{ bytes: Buffer; size: number | undefined } | undefined> {
+    const absent = (error: unknown): undefined | Promise<never> =>
+      codeOf(error) === 'no-store' ? Promise.reject(error) : undefined;
+    return this.#app.client.content(hash, 0, length).catch(absent);
+  }
+}

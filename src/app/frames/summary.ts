@@ -1,0 +1,48 @@
+// A frame in one line.
+import { jsonMembers } from '../../base/json-text.ts';
+import { formatSize } from '../../base/units.ts';
+import { REQUEST_TOPIC, RESPONSE_TOPIC, responseMetaOf } from '../../http/bridge-frames.ts';
+import { ID_KEYS } from '../../processors/vocabulary.ts';
+import { CAUSE_KEYS, type Frame, metaOf } from '../../store/frame.ts';
+import { isId } from '../../store/id.ts';
+import type { Cache } from '../link/cache.ts';
+import { textOf } from '../text/content.ts';
+import { jsonSummary } from '../text/json.ts';
+import { dim, type Line } from '../text/line.ts';
+import { statusSpan } from '../text/parts.ts';
+
+/** The ids that say where a frame came from. Detail and the trace show them; in a row they would hide the rest. */
+export const STAMP_KEYS: string[] = [...CAUSE_KEYS, ...Object.values(ID_KEYS), 'service_id'];
+const PARSED_META_BYTES = 16 * 1024;
+
+export function withoutStamps(meta: string): string {
+  if (!meta.startsWith('{') || !meta.includes('_id"')) return meta;
+  const own = [...jsonMembers(meta)].filter(([key, value]) => !STAMP_KEYS.includes(key) || !isId(value.slice(1, -1)));
+  return `{${own.map(([key, value]) => `${JSON.stringify(key)}:${value}`).join()}}`;
+}
+
+function metaSummary(frame: Frame): Line {
+  const { topic, meta } = frame;
+  if (meta === null) return [];
+  if (meta.length > PARSED_META_BYTES || !meta.startsWith('{')) return jsonSummary(meta);
+  const { method, uri } = topic === REQUEST_TOPIC ? metaOf(frame) : {};
+  if (typeof method === 'string' && typeof uri === 'string') return [`${method} ${uri}`];
+  const response = topic === RESPONSE_TOPIC ? responseMetaOf(frame) : undefined;
+  if (response) return response.more ? [statusSpan(response.status), dim(' more')] : [statusSpan(response.status)];
+  return jsonSummary(withoutStamps(meta));
+}
+
+function contentSummary(hash: string, cache: Cache | undefined): Line {
+  const { value, error } = cache?.preview(hash) ?? {};
+  if (!value) return [dim(error ? 'content is missing' : '…')];
+  const text = textOf(value.bytes, true);
+  if (text === undefined) return [dim(value.size === undefined ? 'binary' : `binary, ${formatSize(value.size)}`)];
+  return [text.replace(/[ \t\r\n]+/g, ' ').trim()];
+}
+
+/** Its meta, then the start of its content. Without a cache, no content is loaded. */
+export function summaryOf(frame: Frame, cache: Cache | undefined): Line {
+  const meta = metaSummary(frame);
+  if (frame.hash === null) return meta;
+  return [...meta, meta.length > 0 ? '  ' : '', ...contentSummary(frame.hash, cache)];
+}

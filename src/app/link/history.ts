@@ -1,0 +1,56 @@
+// Reads of history that also work, more slowly, on an upstream server.
+import { CAUSE_KEYS, type Frame, metaOf } from '../../store/frame.ts';
+import type { SearchProgress } from '../../store/query-types.ts';
+import type { PageOptions } from '../../store/read-options.ts';
+import { matchesSearch, parseSearch } from '../../store/search-query.ts';
+import type { Link } from './link.ts';
+
+type Range = Omit<PageOptions, 'from'>;
+
+/** Upstream reads only forwards, so the frames before an id take a scan from the start. */
+async function scan(link: Link, range: Range, keep: (frame: Frame) => boolean, signal?: AbortSignal): Promise<Frame[]> {
+  const { topic, before, after, limit } = range;
+  let kept: Frame[] = [];
+  for await (const frames of link.client.read({ topic, after }, signal)) {
+    const wanted = frames.filter((frame) => before === undefined || frame.id < before);
+    kept = kept.concat(wanted.filter(keep));
+    if (after !== undefined && kept.length >= limit) return kept.slice(0, limit);
+    kept = kept.slice(-limit);
+    if (wanted.length < frames.length) break;
+  }
+  return kept;
+}
+
+/** Up to `limit` frames, oldest first: the first after `after`, or else the last before `before`. */
+export async function readPage(link: Link, range: Range, signal?: AbortSignal): Promise<Frame[]> {
+  if (link.has('page')) return link.client.page(range);
+  if (range.before !== undefined || range.after !== undefined) return scan(link, range, () => true, signal);
+  const frames: Frame[] = [];
+  for await (const batch of link.client.read({ topic: range.topic, last: range.limit }, signal)) frames.push(...batch);
+  return frames;
+}
+
+/** As `readPage`, for the matches of a search, in any order. On an upstream server content is not searched. */
+export async function* readMatches(
+  link: Link,
+  text: string,
+  range: Range,
+  signal: AbortSignal,
+): AsyncGenerator<SearchProgress> {
+  if (link.has('search')) return yield* link.client.search(text, range, signal);
+  const query = parseSearch(text);
+  yield { frames: await scan(link, range, (frame) => matchesSearch(query, frame, '') === true, signal), progress: 1 };
+}
+
+/** The ids of the frames that this one names as its causes. */
+export function causesOf(frame: Frame): string[] {
+  if (!frame.meta?.includes('_id"')) return [];
+  const meta = metaOf(frame);
+  return CAUSE_KEYS.map((key) => meta[key]).flatMap((id) => (typeof id === 'string' ? id.toLowerCase() : []));
+}
+
+/** The frames that name `id` as their cause, oldest first. */
+export function readEffects(link: Link, id: string, range: { after?: string; limit: number }): Promise<Frame[]> {
+  if (link.has('effects')) return link.client.effects(id, range);
+  return scan(link, { after: range.after ?? id, limit: range.limit }, (frame) => causesOf(frame).includes(id));
+}

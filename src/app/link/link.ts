@@ -1,0 +1,121 @@
+import { EventEmitter, setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { ActivityEvent } from '../../base/activity.ts';
+import { messageOf } from '../../base/errors.ts';
+import type { XsClient } from '../../http/client/client.ts';
+import type { EXTENSIONS, Status } from '../../http/protocol.ts';
+import { type Frame, THRESHOLD_TOPIC } from '../../store/frame.ts';
+
+export type Extension = (typeof EXTENSIONS)[number];
+
+interface LinkEvents {
+  /** Connected, or connected again: load from the store whatever you show. Every later frame comes as `frames`. */
+  sync: [];
+  /** Live frames, ephemeral ones too. */
+  frames: [frames: Frame[]];
+  /** Frames were removed, trimmed or imported. */
+  revised: [];
+  /** After each `sync` it starts again with the server's recent events. */
+  activity: [events: ActivityEvent[]];
+  /** Follows each of the others, and any change of `state` or `status`. */
+  change: [];
+}
+
+const RETRY_MS = [100, 250, 500, 1000];
+
+/** The standing connection to a store. It comes back by itself when the server does. */
+export class Link extends EventEmitter<LinkEvents> {
+  readonly client: XsClient;
+  state: 'connecting' | 'online' | 'offline' = 'connecting';
+  /** Why it is offline. */
+  problem = '';
+  /** Absent while offline, and on an upstream server. */
+  status: Status | undefined;
+  #extensions: string[] = [];
+  readonly #closed = new AbortController();
+
+  constructor(client: XsClient) {
+    super();
+    this.client = client;
+    this.setMaxListeners(0);
+    setMaxListeners(0, this.closed);
+  }
+
+  /** Aborts when the workbench quits. */
+  get closed(): AbortSignal {
+    return this.#closed.signal;
+  }
+
+  /** Whether the server has that route. An upstream server has none of them. */
+  has(extension: Extension): boolean {
+    return this.#extensions.includes(extension);
+  }
+
+  /** Resolves after `close`. */
+  async run(): Promise<void> {
+    for (let failures = 0; !this.closed.aborted; failures++) {
+      const attempt = new AbortController();
+      const abort = (): void => attempt.abort();
+      this.closed.addEventListener('abort', abort);
+      this.problem = await this.#connect(attempt.signal).then(() => 'the server stopped', messageOf);
+      abort();
+      this.closed.removeEventListener('abort', abort);
+      if (this.state === 'online') failures = 0;
+      this.state = 'offline';
+      this.status = undefined;
+      this.emit('change');
+      await sleep(RETRY_MS[failures] ?? RETRY_MS.at(-1), undefined, { signal: this.closed }).catch(() => {});
+    }
+  }
+
+  close(): void {
+    this.#closed.abort();
+    this.client.close();
+  }
+
+  async #connect(signal: AbortSignal): Promise<void> {
+    this.#extensions = (await this.client.version()).extensions ?? [];
+    if (this.has('status')) this.status = await this.client.status();
+    let synced = (): void => {};
+    const afterSync = new Promise<void>((resolve) => {
+      synced = resolve;
+    });
+    await Promise.race([
+      this.#follow(signal, synced),
+      ...(this.has('status') ? [afterSync.then(() => this.#watchStatus(signal))] : []),
+      ...(this.has('activity') ? [afterSync.then(() => this.#watchActivity(signal))] : []),
+    ]);
+  }
+
+  /** The threshold proves that the server has subscribed us, so nothing falls between a load and the live frames. */
+  async #follow(signal: AbortSignal, synced: () => void): Promise<void> {
+    for await (let frames of this.client.read({ follow: true, last: 1 }, signal)) {
+      if (this.state !== 'online') {
+        const threshold = frames.findIndex(({ topic, ttl }) => topic === THRESHOLD_TOPIC && ttl === 'ephemeral');
+        if (threshold === -1) continue;
+        frames = frames.slice(threshold + 1);
+        this.state = 'online';
+        this.emit('sync');
+        synced();
+      }
+      if (frames.length > 0) this.emit('frames', frames);
+      this.emit('change');
+    }
+  }
+
+  async #watchStatus(signal: AbortSignal): Promise<void> {
+    for await (const status of this.client.watchStatus(signal)) {
+      const isRevised = status.revision !== this.status?.revision;
+      this.status = status;
+      if (isRevised) this.emit('revised');
+      this.emit('change');
+    }
+  }
+
+  async #watchActivity(signal: AbortSignal): Promise<void> {
+    for await (const events of this.client.activity(signal)) {
+      this.emit('activity', events);
+      this.emit('change');
+    }
+  }
+}

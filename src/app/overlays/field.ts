@@ -1,0 +1,110 @@
+import { formatSize } from '../../base/units.ts';
+import { clamp } from '../panes/scrolling.ts';
+import { textOf } from '../text/content.ts';
+import { dim, type Line, plainText, span, textLines } from '../text/line.ts';
+import { nushellLines } from '../text/nushell.ts';
+import { graphemes } from '../text/width.ts';
+import { cutAt, ownText, wrap } from '../text/wrap.ts';
+import { TextBuffer } from './text-buffer.ts';
+
+export interface FieldOptions {
+  label: string;
+  /** A body has several lines, and can come from `$EDITOR` or a file. The default is one line. */
+  kind?: 'line' | 'body' | 'toggle';
+  value?: string | Buffer;
+  /** Shown while it is empty, and beside a toggle. */
+  placeholder?: string;
+  language?: 'nushell';
+  /** How many rows a body would like at least. */
+  rows?: number;
+  /** Throws an error, which is shown beside the field, if the text will not do. */
+  check?(text: string): unknown;
+}
+
+/** More than this is kept as bytes, and edited only in `$EDITOR`. */
+const EDITABLE_BYTES = 64 * 1024;
+
+/** One field of a form. */
+export class Field {
+  readonly options: FieldOptions;
+  readonly buffer: TextBuffer;
+  isOn = false;
+  error: string | undefined;
+  /** Content that is binary or too long to edit in place. */
+  #attached: Buffer | undefined;
+  #top = 0;
+
+  constructor(options: FieldOptions) {
+    this.options = options;
+    this.buffer = new TextBuffer('', options.kind === 'body');
+    this.buffer.onChange = (): void => {
+      this.error = undefined;
+    };
+    this.set(options.value ?? '');
+  }
+
+  get text(): string {
+    return this.#attached?.toString() ?? this.buffer.text;
+  }
+
+  get bytes(): Buffer {
+    return this.#attached ?? Buffer.from(this.buffer.text);
+  }
+
+  get isAttached(): boolean {
+    return this.#attached !== undefined;
+  }
+
+  /** Bytes that nobody edits come back from `bytes` exactly. */
+  set(value: string | Buffer): void {
+    const bytes = Buffer.from(value);
+    const text = this.buffer.isMultiline && bytes.length > EDITABLE_BYTES ? undefined : textOf(bytes);
+    this.#attached = text === undefined ? bytes : undefined;
+    this.buffer.set(text ?? '');
+  }
+
+  /** How many rows it would like. */
+  get height(): number {
+    return this.buffer.isMultiline ? Math.max(this.options.rows ?? 2, this.buffer.text.split('\n', 50).length) : 1;
+  }
+
+  /** Its value in at most `height` rows. A one-line field with the cursor is not drawn here. */
+  view(width: number, height: number, hasCursor: boolean): Line[] {
+    const { kind, placeholder = '' } = this.options;
+    const cursor = (text: string): Line => [hasCursor ? span(text, 'inverse') : text];
+    if (kind === 'toggle') return [['[', ...cursor(this.isOn ? 'x' : ' '), '] ', dim(placeholder)]];
+    if (this.#attached) return [[...cursor(formatSize(this.#attached.length)), dim(', sent as it is')]];
+    if (this.buffer.text === '') {
+      return [hasCursor ? [...cursor(placeholder[0] ?? ' '), dim(placeholder.slice(1))] : [dim(placeholder)]];
+    }
+    return kind === 'body' ? this.#bodyRows(width, height, hasCursor) : [[this.buffer.text]];
+  }
+
+  #bodyRows(width: number, height: number, hasCursor: boolean): Line[] {
+    const { text, cursor } = this.buffer;
+    // The added space gives the cursor a cell at the end of each line, and keeps a last empty line.
+    const padded = `${text.replaceAll('\n', ' \n')} `;
+    const lines = this.options.language ? nushellLines(padded) : textLines(padded);
+    const before = textLines(`${text.slice(0, cursor)} `);
+    let offset = plainText(before.at(-1) ?? []).length - 1;
+    let cursorRow = 0;
+    const rows: Line[] = [];
+    for (const [index, line] of lines.entries()) {
+      for (const row of wrap(line, width)) {
+        const shown = index === before.length - 1 && offset >= 0 ? ownText(row) : '';
+        const isCursorRow = hasCursor && offset >= 0 && offset < shown.length;
+        if (isCursorRow) cursorRow = rows.length;
+        rows.push(isCursorRow ? withCursor(row, plainText(row).length - shown.length + offset) : row);
+        offset -= shown.length;
+      }
+    }
+    this.#top = clamp(clamp(this.#top, cursorRow - height + 1, cursorRow), 0, rows.length - height);
+    return rows.slice(this.#top, this.#top + height);
+  }
+}
+
+export function withCursor(row: Line, offset: number): Line {
+  const [under = ' '] = graphemes(plainText(row).slice(offset));
+  const [before = [], , after = []] = cutAt(row, [offset, offset + under.length]);
+  return [...before, span(under, 'inverse'), ...after];
+}

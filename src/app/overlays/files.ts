@@ -1,0 +1,55 @@
+// Files that the user names in a prompt.
+import { readFile, stat, writeFile } from 'node:fs/promises';
+import { homedir } from 'node:os';
+import { codeOf, messageOf, XsError } from '../../base/errors.ts';
+import { formatSize } from '../../base/units.ts';
+import type { App } from '../app.ts';
+import type { FileData } from '../terminal/programs.ts';
+import { openPrompt } from './prompt.ts';
+
+/** The most that a form holds in memory. */
+export const MAX_BODY_BYTES: number = 64 * 1024 * 1024;
+
+const FAILURES: Record<string, string> = {
+  ENOENT: 'there is no such file or folder; check the path',
+  EISDIR: 'it is a folder; name a file',
+  EACCES: 'permission denied; check its owner and mode',
+  EEXIST: 'it exists already; choose another name',
+};
+
+async function withPath<T>(verb: string, typed: string, use: (path: string) => Promise<T>): Promise<T> {
+  try {
+    return await use(typed.trim().replace(/^~(?=\/|$)/, homedir));
+  } catch (cause) {
+    throw new XsError('invalid', `cannot ${verb} ${typed}: ${FAILURES[codeOf(cause) ?? ''] ?? messageOf(cause)}`, {
+      cause,
+    });
+  }
+}
+
+async function readBody(path: string): Promise<Buffer> {
+  const stats = await stat(path);
+  if (!stats.isFile()) throw new Error('it is not a plain file; name one');
+  if (stats.size <= MAX_BODY_BYTES) return readFile(path);
+  throw new Error(`it is over the limit of ${formatSize(MAX_BODY_BYTES)}; pipe it to xs append`);
+}
+
+/** Asks for a file, and hands its exact bytes to `use`. */
+export function askForFile(app: App, use: (bytes: Buffer, path: string) => unknown): void {
+  openPrompt(app, {
+    label: 'Read file',
+    placeholder: './body.json',
+    verb: 'read',
+    submit: async (path) => use(await withPath('read', path, readBody), path.trim()),
+  });
+}
+
+/** Asks where to save, and never overwrites a file. */
+export function askToSave(app: App, name: string, data: () => Promise<FileData>): void {
+  const submit = async (typed: string): Promise<void> => {
+    const bytes = await data();
+    await withPath('save', typed, (path) => writeFile(path, bytes, { flag: 'wx' }));
+    app.say(`Saved ${typed}`);
+  };
+  openPrompt(app, { label: 'Save as', value: name, verb: 'save', submit });
+}

@@ -1,0 +1,138 @@
+// Calling an action, and sending to a service.
+import { messageOf } from '../../base/errors.ts';
+import { parseJson } from '../../base/json-text.ts';
+import { formatDuration } from '../../base/units.ts';
+import type { AppendRequest } from '../../http/client/requests.ts';
+import { type Frame, metaOf } from '../../store/frame.ts';
+import { idTime } from '../../store/id.ts';
+import type { App } from '../app.ts';
+import type { Page } from '../detail/page.ts';
+import type { Subject } from '../detail/subject.ts';
+import { withoutStamps } from '../frames/summary.ts';
+import { appendAndListen } from '../link/exchange.ts';
+import { Form } from '../overlays/form.ts';
+import { Picker } from '../overlays/picker.ts';
+import { dim, type Line, span, textLines } from '../text/line.ts';
+import { fact, topicSpan } from '../text/parts.ts';
+import { gistOf } from './processors-pane.ts';
+import { isLive, type Processor } from './registry.ts';
+
+/** What was typed for each action, for the next call. */
+const lastTyped = new WeakMap<Processor, { input: Buffer; args: string }>();
+
+export const isCallable = (processor: Processor | undefined): processor is Processor =>
+  processor?.kind === 'action' && isLive(processor);
+
+/** The call that a frame may be the result of. */
+function callAnsweredBy(frame: Frame, name: string): string | undefined {
+  const { action_id: action, frame_id: call } = frame.topic.startsWith(name)
+    ? metaOf(frame)
+    : ({} as Record<string, unknown>);
+  return typeof action === 'string' && typeof call === 'string' ? call : undefined;
+}
+
+const errorIn = (name: string, result: Frame): string | undefined =>
+  result.topic === `${name}.error` ? String(metaOf(result).error) : undefined;
+
+function resultLines(name: string, call: Frame, result: Frame, page: Page): Line[] {
+  const error = errorIn(name, result);
+  const took = formatDuration(idTime(result.id) - idTime(call.id));
+  const meta = withoutStamps(result.meta ?? '{}');
+  if (error !== undefined)
+    return [[span(`✗ failed in ${took}`, 'red')], page.heading('error'), ...textLines(error, 'red')];
+  return [
+    [span(`✓ answered in ${took}`, 'green'), dim(' on '), topicSpan(result.topic)],
+    ...(meta === '{}' ? [] : [page.heading('result'), ...page.json(result.id, meta)]),
+    ...(result.hash ? page.content('result', result.hash) : []),
+    ...(meta === '{}' && !result.hash ? [[dim('It returned nothing.')]] : []),
+  ];
+}
+
+function callSubject(name: string, call: Frame, result?: Frame): Subject {
+  const lines = (page: Page): Line[] => [
+    [dim('call to '), span(name, 'bold')],
+    fact('id', call.id),
+    ...(result
+      ? resultLines(name, call, result, page)
+      : [[span(`running ${page.app.age(idTime(call.id))}`, 'yellow')]]),
+  ];
+  return { key: `call ${call.id}`, frame: result ?? call, lines };
+}
+
+/**
+ * What an action appends on the way has the same stamps as its result, and a script may choose the result's suffix.
+ * So each such frame under the action's name shows in turn, until one comes that must be the last.
+ */
+async function call(app: App, name: string, request: AppendRequest, show: (subject: Subject) => void): Promise<void> {
+  const take = (result: Frame, sent: Frame): boolean => {
+    const error = errorIn(name, result);
+    show(callSubject(name, sent, result));
+    if (error === undefined) app.say(`${name} answered: see Detail`);
+    else app.say(`${name} failed: ${gistOf(error)}`, true);
+    return error !== undefined || result.topic === `${name}.response`;
+  };
+  let isAnswered = false;
+  const { last } = await appendAndListen(app.link, request, {
+    answered: (frame) => callAnsweredBy(frame, name),
+    onSent: (sent) => show(callSubject(name, sent)),
+    take: (result, sent) => {
+      isAnswered = true;
+      return take(result, sent);
+    },
+  });
+  last.catch((error) => isAnswered || app.say(`${name}: ${messageOf(error)}`, true));
+}
+
+function openCallForm(app: App, action: Processor, show: (subject: Subject) => void): void {
+  const { name } = action;
+  const typed = lastTyped.get(action);
+  const checkArgs = (text: string): unknown => text.trim() === '' || parseJson(text, 'args');
+  const form = new Form(app, {
+    title: `Call ${name}`,
+    verb: 'call',
+    fields: {
+      input: { label: 'input', kind: 'body', placeholder: 'none', rows: 3, value: typed?.input },
+      args: { label: 'args', placeholder: '{"n": 3}', check: checkArgs, value: typed?.args },
+    },
+    async submit({ input, args }) {
+      lastTyped.set(action, { input: input.bytes, args: args.text });
+      const meta = args.text.trim() ? `{"args":${args.text}}` : null;
+      const request = { topic: `${name}.call`, content: input.bytes, meta };
+      await call(app, name, request, show);
+    },
+  });
+  app.open(form);
+}
+
+/** Calls the only one of these actions, or lets the user pick. */
+export function callAction(app: App, actions: Processor[], show: (subject: Subject) => void): void {
+  const pick = (action: Processor): void => openCallForm(app, action, show);
+  if (actions.length === 1) pick(actions[0] as Processor);
+  else {
+    const searchText = ({ name }: Processor): string => name;
+    app.open(
+      new Picker(app, {
+        title: 'Call which action?',
+        items: () => actions,
+        line: ({ name }) => [name],
+        searchText,
+        verb: 'call',
+        pick,
+      }),
+    );
+  }
+}
+
+export function openSendForm(app: App, { name }: Processor): void {
+  const form = new Form(app, {
+    title: `Send to ${name}`,
+    fields: {
+      line: { label: 'line', placeholder: 'sent with a line feed after it; a service needs duplex: true to hear it' },
+    },
+    async submit({ line }) {
+      await app.client.append({ topic: `${name}.send`, content: `${line.text}\n` });
+      app.say(`Sent to ${name}`);
+    },
+  });
+  app.open(form);
+}

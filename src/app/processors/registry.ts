@@ -1,0 +1,150 @@
+import type { ActivityEvent, HandlerEvent, PrintEvent } from '../../base/activity.ts';
+import { recentEvents } from '../../processors/recent-events.ts';
+import { foldStatus, NO_STATUS, type State, type Status, stateOf } from '../../processors/status.ts';
+import { eventOf, type Kind, keyOf, type LifecycleEvent } from '../../processors/vocabulary.ts';
+import { type Frame, metaOf } from '../../store/frame.ts';
+import type { App } from '../app.ts';
+import { readPage } from '../link/history.ts';
+
+const KEPT_EVENTS = 30;
+const KEPT_PRINTS = 200;
+const ERROR_SUFFIX = '.error';
+
+/** An action, an actor, a service, or the closure handler. */
+export interface Processor {
+  /** Its kind and name. */
+  readonly id: string;
+  readonly kind: Kind | 'handler';
+  readonly name: string;
+  status: Status;
+  events: LifecycleEvent[];
+  /** An action's newest failed call. */
+  failedCall?: Frame | undefined;
+  handler?: HandlerEvent;
+}
+
+/** The processors, as a fold of the stream, with what the host says of their work. */
+export class Registry {
+  /** In the order of their ids. */
+  all: Processor[] = [];
+  isLoaded = false;
+  readonly #app: App;
+  #byId = new Map<string, Processor>();
+  readonly #counts = new Map<string, number>();
+  readonly #prints = new Map<string, PrintEvent[]>();
+  /** The live events that came while the past was loading. */
+  #pending: LifecycleEvent[] | undefined;
+
+  constructor(app: App) {
+    this.#app = app;
+    app.link
+      .on('sync', () => void app.attempt(() => this.#load()))
+      .on('frames', (frames) => this.#takeFrames(frames))
+      .on('activity', (events) => this.#takeActivity(events));
+  }
+
+  get legacyTopics(): boolean {
+    return this.#app.link.status?.legacyTopics ?? true;
+  }
+
+  find(kind: Kind, name: string): Processor | undefined {
+    return this.#byId.get(keyOf({ kind, name }));
+  }
+
+  /** `off` means that this server runs no processors. */
+  stateOf({ status, handler }: Processor): State | 'off' {
+    if (handler) return ({ loading: 'starting', serving: 'active', failed: 'failed' } as const)[handler.state];
+    return this.#app.link.status?.processors === false ? 'off' : stateOf(status);
+  }
+
+  /** The calls, frames or requests that it has handled since it started. */
+  countOf({ id }: Processor): number | undefined {
+    return this.#counts.get(id);
+  }
+
+  printsOf({ id }: Processor): readonly PrintEvent[] {
+    return this.#prints.get(id) ?? [];
+  }
+
+  async #load(): Promise<void> {
+    const pending: LifecycleEvent[] = [];
+    this.#pending = pending;
+    this.#counts.clear();
+    this.#prints.clear();
+    this.#setAll(this.all.filter(({ handler }) => !handler));
+    const past = await this.#readPast().catch((error) => (this.#pending === pending ? Promise.reject(error) : []));
+    if (this.#pending !== pending) return;
+    this.#pending = undefined;
+    this.#setAll(this.all.filter(({ handler }) => handler));
+    for (const event of [...past, ...pending]) this.#takeEvent(event);
+    this.isLoaded = true;
+    this.#app.changed();
+    for (const { name } of this.#app.link.has('page') ? this.all.filter(({ kind }) => kind === 'action') : []) {
+      this.#takeFrames(await readPage(this.#app.link, { topic: name + ERROR_SUFFIX, limit: 1 }));
+    }
+  }
+
+  async #readPast(): Promise<LifecycleEvent[]> {
+    const { link, client } = this.#app;
+    if (link.has('topics')) return (await recentEvents(client, this.legacyTopics)).flat();
+    const events: LifecycleEvent[] = [];
+    for await (const frames of client.read({})) events.push(...frames.flatMap((frame) => eventOf(frame, true) ?? []));
+    return events;
+  }
+
+  #takeFrames(frames: Frame[]): void {
+    for (const frame of frames) {
+      const event = eventOf(frame, this.legacyTopics);
+      if (event && this.#pending) this.#pending.push(event);
+      else if (event) this.#takeEvent(event);
+      else if (frame.topic.endsWith(ERROR_SUFFIX)) this.#takeFailedCall(frame);
+    }
+  }
+
+  #takeFailedCall(frame: Frame): void {
+    const action = this.find('action', frame.topic.slice(0, -ERROR_SUFFIX.length));
+    const isNewer = action !== undefined && frame.id > (action.failedCall?.id ?? '');
+    if (isNewer && metaOf(frame).action_id === action.status.slots.good) action.failedCall = frame;
+  }
+
+  #takeEvent(event: LifecycleEvent): void {
+    const processor = this.find(event.kind, event.name) ?? (event.type === 'create' ? this.#add(event) : undefined);
+    if (!processor || event.frame.id <= (processor.events.at(-1)?.frame.id ?? '')) return;
+    const { good } = processor.status.slots;
+    processor.status = foldStatus(processor.status, event);
+    processor.events = [...processor.events.slice(1 - KEPT_EVENTS), event];
+    if (processor.status.slots.good !== good) processor.failedCall = undefined;
+  }
+
+  #takeActivity(events: ActivityEvent[]): void {
+    for (const event of events) {
+      if (event.type === 'request') continue;
+      const id = `${event.type === 'handler' ? 'handler' : event.kind} ${event.name}`;
+      if (event.type === 'count') this.#counts.set(id, event.count);
+      else if (event.type === 'print')
+        this.#prints.set(id, [...(this.#prints.get(id) ?? []).slice(1 - KEPT_PRINTS), event]);
+      else (this.#byId.get(id) ?? this.#add({ kind: 'handler', name: event.name })).handler = event;
+    }
+  }
+
+  #add({ kind, name }: Pick<Processor, 'kind' | 'name'>): Processor {
+    const processor = { id: `${kind} ${name}`, kind, name, status: NO_STATUS, events: [] };
+    this.#setAll([...this.all, processor]);
+    return processor;
+  }
+
+  #setAll(processors: Processor[]): void {
+    this.all = processors.sort((a, b) => (a.id < b.id ? -1 : 1));
+    this.#byId = new Map(processors.map((processor) => [processor.id, processor]));
+  }
+}
+
+/** Whether it runs, or will. */
+export const isLive = ({ status: { slots } }: Processor): boolean => (slots.good ?? slots.candidate) !== undefined;
+
+/** The newest error: of a call, of a run, or of a definition that was rejected. */
+export function lastErrorOf({ status: { failure }, failedCall, handler }: Processor): string | undefined {
+  if (handler) return handler.error;
+  const isCall = failedCall !== undefined && failedCall.id > (failure?.frame.id ?? '');
+  return isCall ? String(metaOf(failedCall).error) : failure?.error;
+}

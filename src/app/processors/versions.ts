@@ -1,0 +1,75 @@
+// A processor's versions: what changed between two, and going back to one.
+import { XsError } from '../../base/errors.ts';
+import { eventOf, type ProcessorName, topicsOf } from '../../processors/vocabulary.ts';
+import type { Frame } from '../../store/frame.ts';
+import type { App } from '../app.ts';
+import { openComparison } from '../frames/compare.ts';
+import { readPage } from '../link/history.ts';
+import { Picker } from '../overlays/picker.ts';
+import { confirm } from '../overlays/prompt.ts';
+import { openViewer } from '../overlays/viewer.ts';
+import { dim, type Line, span } from '../text/line.ts';
+import { nushellLines } from '../text/nushell.ts';
+import { dateOf, shortId } from '../text/parts.ts';
+import { define } from './define.ts';
+import { gistOf } from './processors-pane.ts';
+import type { Processor, Registry } from './registry.ts';
+
+const MOST_VERSIONS = 1000;
+
+async function sourceOf(app: App, { hash }: Frame): Promise<Buffer> {
+  if (hash === null) throw new XsError('invalid', 'That version has no source');
+  return (await app.holdKeys(app.client.content(hash))).bytes;
+}
+
+export async function openVersions(app: App, registry: Registry, processor: Processor): Promise<void> {
+  const topic = topicsOf(processor as ProcessorName, registry.legacyTopics, ['create', 'invalid']).join();
+  const frames = await app.holdKeys(readPage(app.link, { topic, limit: MOST_VERSIONS }));
+  const events = frames.flatMap((frame) => eventOf(frame, registry.legacyTopics) ?? []);
+  const versions = events.flatMap(({ type, frame }) => (type === 'create' ? frame : [])).reverse();
+  const rejections = new Map(
+    events.filter(({ type }) => type === 'invalid').map((each) => [each.definitionId, each.error]),
+  );
+  const nameOf = (version: Frame): string => `version ${versions.length - versions.indexOf(version)}`;
+  let marked: Frame | undefined;
+
+  const line = (version: Frame): Line => {
+    const rejection = rejections.get(version.id);
+    return [
+      version === marked ? span('* ', 'bold', 'yellow') : '  ',
+      nameOf(version).padEnd(12),
+      dim(`${shortId(version.id)}  ${dateOf(version.id).slice(0, -4)}  `),
+      span(version.id === processor.status.slots.good ? '● in use' : '', 'green'),
+      span(rejection === undefined ? '' : `✗ ${gistOf(rejection)}`, 'red'),
+    ];
+  };
+  const view = async (version: Frame): Promise<void> => {
+    const lines = nushellLines((await sourceOf(app, version)).toString());
+    openViewer(app, { title: `${processor.id}, ${nameOf(version)}`, lines: () => lines });
+  };
+  const compare = (version: Frame): unknown => {
+    const other = marked && marked !== version ? marked : versions[versions.indexOf(version) + 1];
+    if (!other) return app.say('That is the first version. Mark another with Space to compare the two');
+    const [older, newer] = other.id < version.id ? [other, version] : [version, other];
+    return openComparison(app, `${processor.id}, from ${nameOf(older)} to ${nameOf(newer)}`, older, newer);
+  };
+  const rollBack = async (version: Frame): Promise<void> => {
+    if (app.readOnly) throw new XsError('forbidden', 'The workbench was started with --read-only');
+    if (!(await confirm(app, `Define ${processor.id} again as it was in ${nameOf(version)}?`))) return;
+    app.close(picker);
+    await define(app, version.topic, await sourceOf(app, version));
+  };
+  const picker: Picker<Frame> = new Picker(app, {
+    title: `Versions of ${processor.id}`,
+    items: () => versions,
+    line,
+    actions: [
+      { keys: ['enter'], label: 'view', run: view },
+      { keys: ['=', 'd'], label: 'diff', run: compare },
+      { keys: [' '], label: 'mark to diff', run: (version) => (marked = marked === version ? undefined : version) },
+      { keys: ['b'], label: app.readOnly ? undefined : 'roll back', run: rollBack },
+    ],
+    empty: 'Its definitions have been removed.',
+  });
+  app.open(picker);
+}

@@ -1,0 +1,37 @@
+import { shellWord } from '../text/shell.ts';
+import { repeatable } from './headers.ts';
+import type { Request } from './request.ts';
+
+/** The headers that curl adds unless it is told not to. */
+const CURL_DEFAULTS = ['accept', 'user-agent', 'content-type'];
+
+/** curl's arguments for a path on a server, which is a URL or a socket. */
+export function curlTarget(server: string, path: string): string {
+  if (/^https?:\/\//.test(server)) return shellWord(server.replace(/\/$/, '') + path);
+  return `--unix-socket ${shellWord(server)} ${shellWord(`http://localhost${path}`)}`;
+}
+
+/**
+ * A curl command that sends the same request to our own HTTP port, and takes its body from standard input.
+ * The request's Host is not used for that, because its sender chose it.
+ */
+export function curlCommand({ method, uri, headers, frame }: Request, server = 'http://localhost:5007'): string {
+  const sent = repeatable(headers);
+  const hasBody = Boolean(frame?.hash);
+  const absent = CURL_DEFAULTS.filter((name) => hasBody || name !== 'content-type').filter(
+    (name) => !sent.some(([other]) => other.toLowerCase() === name),
+  );
+  // curl would tidy, expand or encode any other target.
+  const isPlain = /^\/[\w%&=?/.,:+~@-]*$/.test(uri) && !/\/\.\.?(\/|\?|$)/.test(uri);
+  const lines = [
+    ...sent.map(([name, value]) => (value ? `${name}: ${value}` : `${name};`)),
+    ...absent.map((name) => `${name}:`),
+  ];
+  return [
+    'curl',
+    method === 'HEAD' ? '--head' : `-X ${shellWord(method)}`,
+    isPlain ? curlTarget(server, uri) : `${curlTarget(server, '/')} --request-target ${shellWord(uri)}`,
+    ...lines.map((line) => `-H ${shellWord(line)}`),
+    ...(hasBody ? ['--data-binary @-'] : []),
+  ].join(' ');
+}

@@ -1,0 +1,37 @@
+// Headers as users type them: one "Name: value" a line.
+import { quoted, XsError } from '../../base/errors.ts';
+import type { FrameHeaders } from '../../http/bridge-frames.ts';
+
+export type HeaderPairs = [name: string, value: string][];
+
+export const HTTP_TOKEN = /^[!#$%&'*+.^`|~\w-]+$/;
+/** These describe one connection, and not the request that it carried. */
+const OF_THE_CONNECTION =
+  /^(host|connection|keep-alive|content-length|transfer-encoding|expect|upgrade|http2-settings|te)$/i;
+
+const isValue = (text: string): boolean => !/[^\t -~\x80-\uffff]/.test(text);
+
+export function parseHeaders(text: string): HeaderPairs {
+  const lines = text.split(/\r?\n/).filter((line) => line.trim() !== '');
+  return lines.map((line) => {
+    const [, name = '', value = ''] = /^\s*([^:]*?)\s*:[ \t]*(.*?)[ \t]*$/s.exec(line) ?? [];
+    if (HTTP_TOKEN.test(name) && isValue(value)) return [name, value];
+    throw new XsError('invalid', `${quoted(line)} is not a header: write one a line, like content-type: text/html`);
+  });
+}
+
+export const headersText = (headers: HeaderPairs): string => headers.map((pair) => pair.join(': ')).join('\n');
+
+/** The headers to send when a request is made again. */
+export const repeatable = (headers: HeaderPairs): HeaderPairs =>
+  headers.filter(([name, value]) => HTTP_TOKEN.test(name) && isValue(value) && !OF_THE_CONNECTION.test(name));
+
+/** A name that repeats gets a list. */
+export function frameHeaders(headers: HeaderPairs): FrameHeaders {
+  const merged = new Map<string, string | string[]>();
+  for (const [name, value] of headers) {
+    const earlier = merged.get(name);
+    merged.set(name, earlier === undefined ? value : [earlier, value].flat());
+  }
+  return Object.fromEntries(merged);
+}

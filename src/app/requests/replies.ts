@@ -1,0 +1,161 @@
+import { STATUS_CODES } from 'node:http';
+import { quoted, XsError } from '../../base/errors.ts';
+import { DISCONNECT_TOPIC, RESPONSE_TOPIC } from '../../http/bridge-frames.ts';
+import type { Frame } from '../../store/frame.ts';
+import type { App } from '../app.ts';
+import type { Field } from '../overlays/field.ts';
+import { Form } from '../overlays/form.ts';
+import { openMenu } from '../overlays/menu.ts';
+import { isJson } from '../text/json.ts';
+import { dim, type Line, span } from '../text/line.ts';
+import { frameHeaders, type HeaderPairs, parseHeaders } from './headers.ts';
+import { type Request, type StoredRequest, takesReply } from './request.ts';
+import type { RequestLog } from './request-log.ts';
+
+export const QUICK_REPLIES: { key: string; status: number }[] = [
+  { key: 'o', status: 200 },
+  { key: 'e', status: 204 },
+  { key: 'n', status: 404 },
+  { key: 's', status: 500 },
+];
+
+const GONE = 'That request no longer waits: it was answered, or its client left';
+const BODY = { label: 'body', kind: 'body', placeholder: 'empty', rows: 3 } as const;
+const MORE = { label: 'keep open', kind: 'toggle', placeholder: 'to send more afterwards' } as const;
+
+export const nameOf = ({ method, uri }: Request): string =>
+  `${method} ${uri.length > 60 ? `${uri.slice(0, 59)}…` : uri}`;
+
+function parseStatus(text: string): number {
+  if (/^([2-5]\d\d)?$/.test(text.trim())) return Number(text.trim() || 200);
+  throw new XsError('invalid', `${quoted(text)} is not a status: give a number from 200 to 599`);
+}
+
+/** A body that is a JSON object or array gets its content type, unless one was typed. */
+function headersFor(body: Field, typed: string): HeaderPairs {
+  const headers = parseHeaders(typed);
+  const hasType = headers.some(([name]) => name.toLowerCase() === 'content-type');
+  return !hasType && /^\s*[[{]/.test(body.text) && isJson(body.text)
+    ? [...headers, ['content-type', 'application/json']]
+    : headers;
+}
+
+/** The ways to end the wait of a request. */
+export class Replies {
+  /** The request that was last answered by key. */
+  last: Frame | undefined;
+  readonly #app: App;
+  readonly #log: RequestLog;
+
+  constructor(app: App, log: RequestLog) {
+    this.#app = app;
+    this.#log = log;
+  }
+
+  /** `selected` if it takes a reply; else the oldest that has had none; else the oldest open stream. */
+  async target(selected: Request | undefined): Promise<StoredRequest> {
+    if (takesReply(selected)) return selected;
+    const open = this.#log.openIds();
+    const id = open.find((each) => this.#log.isUnanswered(each)) ?? open[0];
+    const frame = id && (this.#log.frameOf(id) ?? (await this.#app.holdKeys(this.#app.client.get(id))));
+    if (!frame) throw new XsError('not-found', 'No request is waiting');
+    return { ...this.#log.of(frame), frame };
+  }
+
+  openForm(request: StoredRequest, onClose: () => void): void {
+    if (request.state === 'streaming') this.#openMoreForm(request, onClose);
+    else this.#openFirstForm(request, onClose);
+  }
+
+  openQuickMenu(request: StoredRequest): void {
+    const choices = QUICK_REPLIES.map(({ key, status }) => {
+      return { key, label: `${status} ${STATUS_CODES[status]}`, run: () => this.sendQuick(request, status) };
+    });
+    openMenu(this.#app, `Quick reply to ${nameOf(request)}`, choices);
+  }
+
+  sendQuick(request: StoredRequest, status: number): Promise<void> {
+    if (request.state === 'streaming') throw new XsError('conflict', 'Its reply has begun: r sends more, or ends it');
+    return this.#app.holdKeys(this.#send(request, { status }, status === 204 ? '' : `${STATUS_CODES[status]}\n`));
+  }
+
+  async drop(request: Request): Promise<void> {
+    const meta = JSON.stringify({ request_id: request.id, reason: 'dropped' });
+    await this.#app.holdKeys(this.#append(request, { topic: DISCONNECT_TOPIC, meta }));
+    this.#app.say(`Dropped ${nameOf(request)}`);
+  }
+
+  #openFirstForm(request: StoredRequest, onClose: () => void): void {
+    const app = this.#app;
+    const form = new Form(app, {
+      title: `Reply to ${nameOf(request)}`,
+      fields: {
+        body: BODY,
+        status: { label: 'status', placeholder: '200', check: parseStatus },
+        headers: {
+          label: 'headers',
+          kind: 'body',
+          rows: 1,
+          placeholder: 'name: value, one a line',
+          check: parseHeaders,
+        },
+        more: MORE,
+      },
+      note: () => this.#warning(request),
+      submit: async ({ body, status, headers, more }) => {
+        const head = { status: parseStatus(status.text), headers: frameHeaders(headersFor(body, headers.text)) };
+        await this.#send(request, { ...head, more: more.isOn || undefined }, body.bytes);
+        if (more.isOn) this.#openMoreForm(request, onClose);
+      },
+      onClose: () => app.overlays.length === 0 && onClose(),
+    });
+    app.open(form);
+  }
+
+  #openMoreForm(request: StoredRequest, onClose: () => void): void {
+    const form = new Form(this.#app, {
+      title: `Send more to ${nameOf(request)}`,
+      fields: { body: BODY, more: { ...MORE, placeholder: 'turn it off to end the reply' } },
+      note: () => this.#warning(request),
+      submit: async ({ body, more }) => {
+        await this.#send(request, { more: more.isOn || undefined }, body.bytes, true);
+        body.set('');
+        form.focus(body);
+        return more.isOn ? 'stay' : undefined;
+      },
+      onClose,
+    });
+    form.fields.more.isOn = true;
+    this.#app.open(form);
+  }
+
+  #warning({ frame }: StoredRequest): Line[] {
+    const now = this.#log.of(frame);
+    return now.ending ? [[span(`This request has ended: ${now.ending}. `, 'yellow'), dim('Esc closes the form.')]] : [];
+  }
+
+  async #send(
+    request: StoredRequest,
+    head: { status?: number; more?: boolean | undefined },
+    content: string | Buffer,
+    isLaterPart = false,
+  ): Promise<void> {
+    await this.#append(request, {
+      topic: RESPONSE_TOPIC,
+      meta: JSON.stringify({ request_id: request.id, ...head }),
+      content,
+    });
+    this.last = request.frame;
+    if (head.more) this.#app.say(`Sent a part to ${nameOf(request)}`);
+    else if (isLaterPart) this.#app.say(`Ended the reply to ${nameOf(request)}`);
+    else this.#app.say(`Answered ${nameOf(request)} with ${head.status}. A makes that a rule`);
+  }
+
+  /** The server is asked, because what we know of who waits is a moment old. */
+  async #append(request: Request, frame: { topic: string; meta: string; content?: string | Buffer }): Promise<void> {
+    const { link, client } = this.#app;
+    if (link.has('status') && !(await client.status()).waiting.includes(request.id))
+      throw new XsError('conflict', GONE);
+    this.#log.takeOwn(await client.append(frame));
+  }
+}

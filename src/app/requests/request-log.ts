@@ -1,0 +1,149 @@
+import type { ActivityEvent, RequestEvent } from '../../base/activity.ts';
+import { DISCONNECT_TOPIC, REQUEST_TOPIC, RESPONSE_TOPIC } from '../../http/bridge-frames.ts';
+import { type Frame, metaOf } from '../../store/frame.ts';
+import type { App } from '../app.ts';
+import { readEffects } from '../link/history.ts';
+import { foldOutcome, NO_OUTCOME, type Outcome, type Request, requestOfEvent, requestOfFrame } from './request.ts';
+
+const KEPT_OUTCOMES = 3000;
+const KEPT_HANDLED = 500;
+const EFFECTS_A_PAGE = 1000;
+/** The server's list of waiting requests follows their frames by a moment. */
+const STATUS_LAG_MS = 1000;
+
+interface Entry {
+  /** Absent while it loads. */
+  outcome?: Outcome;
+  /** The live frames that came while it loaded. */
+  pending?: Frame[];
+  /** When the request was seen live, by our clock. */
+  seenAt?: number;
+  /** Kept while the request is open. */
+  frame?: Frame | undefined;
+}
+
+const isOver = (outcome: Outcome | undefined): boolean => Boolean(outcome?.isComplete || outcome?.disconnect);
+
+function dropOldest(map: Map<string, unknown>, kept: number): void {
+  if (map.size > kept) map.delete(map.keys().next().value ?? '');
+}
+
+/** What became of each request: folded from live frames, and loaded for older ones when they are first asked for. */
+export class RequestLog {
+  /** The handler's recent requests, which are not frames. */
+  readonly handled: Map<string, RequestEvent> = new Map();
+  readonly #app: App;
+  readonly #entries = new Map<string, Entry>();
+  /** The requests seen live that are not known to be over. */
+  readonly #unanswered = new Set<string>();
+
+  constructor(app: App) {
+    this.#app = app;
+    app.link
+      .on('sync', () => {
+        for (const each of [this.#entries, this.#unanswered, this.handled]) each.clear();
+      })
+      .on('frames', (frames) => this.#takeFrames(frames))
+      .on('activity', (events) => this.#takeActivity(events));
+  }
+
+  of(frame: Frame): Request {
+    const { outcome } = this.#entryOf(frame.id);
+    return requestOfFrame(frame, outcome, this.#isOpen(frame.id));
+  }
+
+  ofHandled(event: RequestEvent): Request {
+    return requestOfEvent(this.handled.get(event.id) ?? event);
+  }
+
+  /** The ids of the requests that a reply would reach, oldest first. */
+  openIds(): string[] {
+    const ids = new Set([...(this.#app.link.status?.waiting ?? []), ...this.#unanswered]);
+    return [...ids].filter((id) => this.#isOpen(id)).sort();
+  }
+
+  /** Whether the request is open, and no part of a reply is known. */
+  isUnanswered(id: string): boolean {
+    return this.#isOpen(id) && !this.#entryOf(id).outcome?.head;
+  }
+
+  /** The frame of an open request, if it is at hand. */
+  frameOf(id: string): Frame | undefined {
+    return this.#entries.get(id)?.frame ?? this.#app.cache.frame(id).value ?? undefined;
+  }
+
+  /** Takes a reply of ours at once, so that the next key does not find its request still waiting. */
+  takeOwn(frame: Frame): void {
+    this.#takeFrames([frame]);
+  }
+
+  #isOpen(id: string): boolean {
+    const { status, state } = this.#app.link;
+    const { outcome, seenAt = 0 } = this.#entries.get(id) ?? {};
+    if (state !== 'online' || isOver(outcome)) return false;
+    // An upstream server does not say who is still connected.
+    if (!status || status.waiting.includes(id)) return true;
+    const left = seenAt + STATUS_LAG_MS - Date.now();
+    if (left > 0) this.#app.repaintIn(left);
+    else this.#unanswered.delete(id);
+    return left > 0;
+  }
+
+  #entryOf(id: string): Entry {
+    const known = this.#entries.get(id);
+    if (known) return known;
+    const entry = this.#keep(id, { pending: [] });
+    // A failure here means a lost connection, and the next one starts afresh.
+    this.#load(id, entry).then(this.#app.changed, () => {});
+    return entry;
+  }
+
+  async #load(id: string, entry: Entry): Promise<void> {
+    let outcome = NO_OUTCOME;
+    for (let after: string | undefined = id; after !== undefined; ) {
+      const frames = await readEffects(this.#app.link, id, { after, limit: EFFECTS_A_PAGE });
+      outcome = frames.filter((frame) => requestIdOf(frame) === id).reduce(foldOutcome, outcome);
+      after = frames[EFFECTS_A_PAGE - 1]?.id;
+    }
+    entry.outcome = (entry.pending ?? []).reduce(foldOutcome, outcome);
+    entry.pending = undefined;
+  }
+
+  #keep(id: string, entry: Entry): Entry {
+    this.#entries.set(id, entry);
+    dropOldest(this.#entries, KEPT_OUTCOMES);
+    return entry;
+  }
+
+  #takeFrames(frames: Frame[]): void {
+    for (const frame of frames) {
+      if (frame.topic === REQUEST_TOPIC) {
+        this.#keep(frame.id, { outcome: NO_OUTCOME, seenAt: Date.now(), frame });
+        this.#unanswered.add(frame.id);
+      }
+      const id = requestIdOf(frame);
+      const entry = id === undefined ? undefined : this.#entries.get(id);
+      entry?.pending?.push(frame);
+      if (!entry?.outcome) continue;
+      entry.outcome = foldOutcome(entry.outcome, structuredClone(frame));
+      if (!isOver(entry.outcome)) continue;
+      entry.frame = undefined;
+      this.#unanswered.delete(id as string);
+    }
+  }
+
+  #takeActivity(events: ActivityEvent[]): void {
+    for (const event of events) {
+      if (event.type !== 'request') continue;
+      // A held request goes on as its frame.
+      if (event.state === 'held') this.handled.delete(event.id);
+      else this.handled.set(event.id, event);
+      dropOldest(this.handled, KEPT_HANDLED);
+    }
+  }
+}
+
+function requestIdOf(frame: Frame): string | undefined {
+  const id = frame.topic === RESPONSE_TOPIC || frame.topic === DISCONNECT_TOPIC ? metaOf(frame).request_id : undefined;
+  return typeof id === 'string' ? id.toLowerCase() : undefined;
+}

@@ -1,0 +1,59 @@
+import { STATUS_CODES } from 'node:http';
+import { formatSize } from '../../base/units.ts';
+import { metaOf } from '../../store/frame.ts';
+import type { Page } from '../detail/page.ts';
+import type { Subject } from '../detail/subject.ts';
+import { frameLines, identity } from '../frames/frame-subject.ts';
+import { dim, type Line, span, textLines } from '../text/line.ts';
+import { fact, plural, statusSpan } from '../text/parts.ts';
+import type { Request } from './request.ts';
+import { outcomeLine } from './requests-pane.ts';
+
+const SHOWN_PARTS = 20;
+
+export const headerLines = (headers: [string, string][]): Line[] =>
+  headers.map(([name, value]) => [span(name, 'cyan'), dim(': '), value]);
+
+export const statusLine = (status: number): Line => [statusSpan(status), ` ${STATUS_CODES[status] ?? ''}`];
+
+function responseLines(request: Request, page: Page): Line[] {
+  const { status, responseHeaders, parts, partCount, bytes, error } = request;
+  const failure = error === undefined ? [] : [page.heading('error'), ...textLines(error, 'red')];
+  if (status === undefined) return failure;
+  const shown = parts.slice(-SHOWN_PARTS);
+  const skipped = partCount - shown.length;
+  return [
+    page.heading('response', bytes === undefined ? '' : formatSize(bytes)),
+    statusLine(status),
+    ...headerLines(responseHeaders),
+    ...(skipped > 0 ? [[dim(`${plural(skipped, 'earlier part')} not shown`)]] : []),
+    ...shown.flatMap(({ hash }, index) =>
+      hash ? page.content(partCount > 1 ? `part ${skipped + index + 1}` : 'response body', hash) : [],
+    ),
+    ...failure,
+  ];
+}
+
+/** The bodies and the response come before the request's headers, which are many and matter least. */
+function linesOf(request: Request, page: Page): Line[] {
+  const { id, method, uri, headers, frame } = request;
+  if (frame && page.isRaw) return [...frameLines(frame, page), ...responseLines(request, page)];
+  const { remote_ip: from, proto } = frame ? metaOf(frame) : ({} as Record<string, unknown>);
+  return [
+    [span(`${method} ${uri}`, 'bold')],
+    fact('state', ...outcomeLine(page.app, request), dim(frame ? '' : '  by the handler')),
+    ...identity(page, id),
+    ...(frame?.hash ? page.content('request body', frame.hash) : []),
+    ...responseLines(request, page),
+    page.heading('request headers'),
+    ...headerLines(headers),
+    ...(typeof from === 'string' ? [[dim(`${typeof proto === 'string' ? proto : 'sent'} from ${from}`)]] : []),
+  ];
+}
+
+export const requestSubject = (request: Request): Subject => ({
+  key: request.id,
+  request,
+  frame: request.frame,
+  lines: (page) => linesOf(request, page),
+});

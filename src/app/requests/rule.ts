@@ -1,0 +1,101 @@
+// Turns a reply into an actor that gives it from now on.
+import { createHash } from 'node:crypto';
+import { XsError } from '../../base/errors.ts';
+import { formatSize } from '../../base/units.ts';
+import { nuString } from '../../nu/quote.ts';
+import { keyOf } from '../../processors/vocabulary.ts';
+import { metaOf } from '../../store/frame.ts';
+import type { App } from '../app.ts';
+import { MAX_BODY_BYTES } from '../overlays/files.ts';
+import { Form } from '../overlays/form.ts';
+import { define, definingTopic, sourceField } from '../processors/define.ts';
+import { isLive, type Registry } from '../processors/registry.ts';
+import { dim, type Line, span } from '../text/line.ts';
+import { plural, shortId } from '../text/parts.ts';
+import { frameHeaders } from './headers.ts';
+import { nameOf } from './replies.ts';
+import type { Request, StoredRequest } from './request.ts';
+
+export const canBeRule = (request: Request | undefined): request is StoredRequest =>
+  request?.frame !== undefined && request.state === 'answered';
+
+/** `post-hook`. Where the name loses something of the path, a digest keeps two paths from sharing it. */
+function ruleName(method: string, path: string): string {
+  const words = `${method}${path}`.toLowerCase().match(/[a-z0-9]+/g) ?? [];
+  const name = words
+    .join('-')
+    .replace(/^(?![a-z])/, 'rule')
+    .slice(0, 40);
+  const isFaithful = /^[A-Z]+$/.test(method) && /^(\/|(\/[a-z0-9]+)+)$/.test(path) && name.length < 40;
+  return isFaithful ? name : `${name}-${createHash('sha256').update(`${method} ${path}`).digest('hex').slice(0, 4)}`;
+}
+
+const ruleSource = (
+  method: string,
+  path: string,
+  dataTopic: string,
+): string => `# The status, headers and body to send are in this frame.
+let reply = .last ${dataTopic}
+let body = if $reply.hash != null { .cas $reply.hash }
+{
+  topics: [http.request]
+  run: {|frame, state|
+    if $frame.meta?.method? == ${nuString(method)} and $frame.meta?.path? == ${nuString(path)} {
+      $body | .append http.response --meta ($reply.meta | insert request_id $frame.id)
+    }
+    {next: null}
+  }
+}
+`;
+
+async function wholeBody(app: App, { parts, partCount }: Request): Promise<Buffer> {
+  const tooLarge = (what: string): XsError =>
+    new XsError('too-large', `A reply of ${what} cannot be a rule: write an actor with n`);
+  if (partCount > parts.length) throw tooLarge(plural(partCount, 'part'));
+  let body = Buffer.alloc(0);
+  for (const { hash } of parts) {
+    if (hash) body = Buffer.concat([body, (await app.client.content(hash, 0, MAX_BODY_BYTES + 1)).bytes]);
+    if (body.length > MAX_BODY_BYTES) throw tooLarge(`over ${formatSize(MAX_BODY_BYTES)}`);
+  }
+  return body;
+}
+
+export async function openRuleForm(
+  app: App,
+  registry: Registry,
+  request: StoredRequest,
+  onDefined: (id: string) => void,
+): Promise<void> {
+  const { method, status, responseHeaders } = request;
+  const path = String(metaOf(request.frame).path);
+  const content = await app.holdKeys(wholeBody(app, request));
+  const suggested = ruleName(method, path);
+  // One topic for each reply, so that an older version of the rule keeps its own.
+  const topic = `rule.${suggested}-${shortId(request.id)}`;
+  let isStored = false;
+  const note = (): Line[] => {
+    const existing = registry.find('actor', form.fields.name.text.trim());
+    return [
+      [dim(`It will answer ${status} with ${formatSize(content.length)}, which go in a frame on ${topic}.`)],
+      ...(existing && isLive(existing) ? [[span(`It replaces the ${existing.id}.`, 'yellow')]] : []),
+    ];
+  };
+  const form: Form<'name' | 'source'> = new Form(app, {
+    title: `Always answer ${nameOf({ ...request, uri: path })} like this`,
+    place: 'full',
+    verb: 'define',
+    fields: {
+      name: { label: 'name', value: suggested, check: (name) => definingTopic('actor', name) },
+      source: sourceField(ruleSource(method, path, topic)),
+    },
+    note,
+    async submit({ name, source }) {
+      const meta = JSON.stringify({ status, headers: frameHeaders(responseHeaders) });
+      if (!isStored) await app.client.append({ topic, meta, content });
+      isStored = true;
+      await define(app, definingTopic('actor', name.text), source.bytes);
+      onDefined(keyOf({ kind: 'actor', name: name.text.trim() }));
+    },
+  });
+  app.open(form);
+}

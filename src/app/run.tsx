@@ -1,0 +1,68 @@
+import { XsClient } from '../http/client/client.ts';
+import { App } from './app.ts';
+import { Dispatcher } from './dispatch.ts';
+import { Painter } from './painter.ts';
+import { Canvas } from './terminal/canvas.ts';
+import { Terminal } from './terminal/terminal.ts';
+import { layOut } from './views/layout.ts';
+import { ScreenView } from './views/screen.tsx';
+import { Workbench } from './workbench.ts';
+
+export interface WorkbenchOptions {
+  /** A store's folder, or a server's address. */
+  address: string;
+  readOnly: boolean;
+  demo: boolean;
+  /** The host runs in this process, and stops when the workbench does. */
+  embedded: boolean;
+  /** Asks the workbench to quit. */
+  signal: AbortSignal;
+  /** A message to start with. */
+  notice?: string | undefined;
+}
+
+const terminal = new Terminal();
+
+/** While an editor has the terminal, Ctrl+C is meant for it. */
+export const isTerminalLent = (): boolean => terminal.isLent;
+
+/** Takes over the terminal until the user quits. It gives the terminal back however it ends, and rethrows a crash. */
+export async function runWorkbench({
+  address,
+  readOnly,
+  demo,
+  embedded,
+  signal,
+  notice,
+}: WorkbenchOptions): Promise<void> {
+  if (signal.aborted) return;
+  const app = new App({ client: new XsClient(address), terminal, readOnly, embedded, isDemo: demo });
+  const bench = new Workbench(app);
+  const canvas = new Canvas((frame) => terminal.show(frame));
+  const painter = new Painter(() => {
+    if (terminal.isLent) return;
+    const layout = layOut(bench, terminal.size);
+    dispatcher.regions = layout.bands.flat();
+    canvas.draw(<ScreenView layout={layout} />, layout.width);
+  });
+  const dispatcher = new Dispatcher(bench, painter.afterKey);
+  app.onChange = painter.soon;
+
+  let crash = (_error: unknown): void => {};
+  try {
+    await new Promise<void>((resolve, reject) => {
+      [bench.quit, crash] = [resolve, reject];
+      process.on('uncaughtException', crash);
+      signal.addEventListener('abort', () => resolve());
+      terminal.open({ input: (inputs) => dispatcher.feed(inputs), resize: painter.afterKey, hangUp: () => resolve() });
+      if (notice) app.say(notice);
+      if (demo) app.link.once('sync', () => void app.attempt(async () => (await import('./demo.ts')).runDemo(bench)));
+      app.link.run().catch(reject);
+    });
+  } finally {
+    painter.stop();
+    app.link.close();
+    terminal.close();
+    process.off('uncaughtException', crash);
+  }
+}

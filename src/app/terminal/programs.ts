@@ -1,0 +1,44 @@
+// The user's editor and pager, run in the foreground while the host goes on serving.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { quoted, XsError } from '../../base/errors.ts';
+import type { TerminalControls } from './terminal.ts';
+
+export type FileData = string | Uint8Array | AsyncIterable<string | Uint8Array>;
+
+async function withFile<T>(name: string, data: FileData, use: (path: string) => Promise<T>): Promise<T> {
+  const folder = await mkdtemp(join(tmpdir(), 'xs-tui-'));
+  try {
+    const path = join(folder, name.replace(/[^\w.-]/g, '_').slice(-100));
+    await writeFile(path, data);
+    return await use(path);
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+/** `command` goes through the shell, because the variable may hold flags. The path stays one argument. */
+async function run(terminal: TerminalControls, variable: string, command: string, path: string): Promise<void> {
+  const [code, signal] = await terminal.lend((closed) => {
+    return once(spawn('/bin/sh', ['-c', `${command} "$1"`, 'sh', path], { stdio: 'inherit', signal: closed }), 'exit');
+  });
+  if (code === 126 || code === 127) {
+    throw new XsError('not-found', `cannot run ${quoted(command)}: set $${variable} to a program that is installed`);
+  }
+  if (code !== 0) throw new XsError('failed', `${quoted(command)} ended with ${signal ?? code}: nothing was changed`);
+}
+
+/** Opens `data` in `$VISUAL` or `$EDITOR` as a file called `name`, and gives what was saved. */
+export function editInEditor(terminal: TerminalControls, name: string, data: string | Uint8Array): Promise<Buffer> {
+  return withFile(name, data, async (path) => {
+    await run(terminal, 'EDITOR', process.env.VISUAL || process.env.EDITOR || 'vi', path);
+    return readFile(path);
+  });
+}
+
+export function showInPager(terminal: TerminalControls, name: string, data: FileData): Promise<void> {
+  return withFile(name, data, (path) => run(terminal, 'PAGER', process.env.PAGER || 'less', path));
+}

@@ -1,0 +1,45 @@
+import { isUtf8 } from 'node:buffer';
+import { isJson, jsonLines } from './json.ts';
+import { dim, type Line, span, textLines } from './line.ts';
+import { nushellLines } from './nushell.ts';
+
+export interface ContentFormat {
+  width: number;
+  /** Show text as it is stored. */
+  raw?: boolean;
+  language?: 'nushell';
+  /** Where the bytes start, if they are only a part of the content. */
+  offset?: number;
+}
+
+/** The bytes as text, unless they are binary. A part may begin and end in the middle of a character. */
+export function textOf(bytes: Buffer, isPart = false): string | undefined {
+  if (bytes.includes(0)) return undefined;
+  if (!isPart) return isUtf8(bytes) ? bytes.toString() : undefined;
+  const text = bytes.toString().replace(/^\ufffd{1,3}|\ufffd$/g, '');
+  return text.includes('\ufffd') ? undefined : text;
+}
+
+function hexLines(bytes: Buffer, { width, offset = 0 }: ContentFormat): Line[] {
+  const digits = Math.max(4, (offset + bytes.length).toString(16).length);
+  const perRow = [32, 16, 8].find((count) => digits + 2 + count * 3.5 <= width) ?? 4;
+  return Array.from({ length: Math.ceil(bytes.length / perRow) }, (_, row) => {
+    const slice = bytes.subarray(row * perRow, (row + 1) * perRow);
+    const hex = slice.toString('hex').replace(/.{4}/g, '$& ');
+    const address = (offset + row * perRow).toString(16).padStart(digits, '0');
+    const characters = slice.toString('latin1').replace(/[^ -~]/g, '.');
+    return [dim(`${address} `), hex.padEnd(perRow * 2.5), span(characters, 'cyan')];
+  });
+}
+
+/** Content by its kind: JSON indented, Nushell highlighted, binary as a hex dump. */
+export function formatContent(bytes: Buffer, format: ContentFormat): { kind: string; lines: Line[] } {
+  const isPart = format.offset !== undefined;
+  const text = textOf(bytes, isPart);
+  if (text === undefined) return { kind: 'binary', lines: hexLines(bytes, format) };
+  if (format.raw) return { kind: 'raw', lines: textLines(text) };
+  const tidy = text.replaceAll('\r\n', '\n');
+  if (format.language) return { kind: 'Nushell', lines: nushellLines(tidy) };
+  if (!isPart && isJson(text)) return { kind: 'JSON', lines: jsonLines(text) };
+  return { kind: 'text', lines: textLines(tidy) };
+}

@@ -1,0 +1,58 @@
+// Small pieces that every pane words and draws in the same way.
+import { formatClock } from '../../base/units.ts';
+import { idTime } from '../../store/id.ts';
+import { dim, type Line, lineWidth, type Span, type Style, span } from './line.ts';
+
+const TOPIC_COLOURS: Style[] = ['cyan', 'green', 'yellow', 'magenta', 'blueBright', 'cyanBright', 'magentaBright'];
+
+/** A topic in the colour of its first segment. */
+export function topicSpan(topic: string, text: string = topic): Span {
+  const [prefix = ''] = topic.split('.', 1);
+  if (prefix === 'xs') return dim(text);
+  const sum = [...prefix].reduce((hash, character) => (hash * 31 + character.charCodeAt(0)) % 65_521, 0);
+  return span(text, TOPIC_COLOURS[sum % TOPIC_COLOURS.length] ?? 'cyan');
+}
+
+export const shortId = (id: string): string => id.slice(-5);
+
+/** `12,408`. Not `toLocaleString`, whose first call costs a tenth of the start-up time. */
+export const formatCount = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+
+export const plural = (count: number, noun: string): string => `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
+
+/** `── title  note ─────` */
+export function heading(title: string, width: number, note = ''): Line {
+  const start = [dim('── '), span(title, 'bold'), dim(note ? `  ${note} ` : ' ')];
+  return [...start, dim('─'.repeat(Math.max(0, width - lineWidth(start))))];
+}
+
+/** `name  value`, with the values of short names in one column. */
+export function fact(name: string, ...value: Line): Line {
+  return [dim(`${name.padEnd(5)} `), ...value];
+}
+
+export const keySpan = (key: string): Span => span(key, 'bold', 'cyan');
+
+export const statusSpan = (status: number): Span =>
+  span(String(status), status >= 500 ? 'red' : status >= 400 ? 'yellow' : 'green');
+
+export const formatRate = (rate: number): string =>
+  `${rate < 10 ? Number(rate.toFixed(1)) : formatCount(Math.round(rate))}/s`;
+
+function localDay(ms: number): string {
+  const date = new Date(ms);
+  return [date.getFullYear(), date.getMonth() + 1, date.getDate()]
+    .map((part) => String(part).padStart(2, '0'))
+    .join('-');
+}
+
+/** The local date and time at which the id was made. */
+export const dateOf = (id: string): string => `${localDay(idTime(id))} ${formatClock(idTime(id))}`;
+
+/** The id's time in 12 cells or in 8. Before today, the day takes the place of the finer parts. */
+export function timeOf(id: string, isRoomy: boolean): string {
+  const ms = idTime(id);
+  const [day, clock] = [localDay(ms), formatClock(ms)];
+  if (day === localDay(Date.now())) return isRoomy ? clock : clock.slice(0, 8);
+  return isRoomy ? `${day.slice(-5)} ${clock.slice(0, 5)} ` : day.slice(-8);
+}

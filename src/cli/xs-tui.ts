@@ -1,0 +1,77 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Command } from 'commander';
+import { XsError } from '../base/errors.ts';
+import type { HostOptions } from '../host.ts';
+import { hostOrAttach } from './embedded-host.ts';
+import { addHostFlags, hostOptionsOf } from './host-options.ts';
+import { createProgram, runProgram, withExamples } from './program.ts';
+import { stopSignal } from './signals.ts';
+
+interface Flags {
+  readOnly?: boolean;
+  demo?: boolean;
+}
+
+/** The flags given that only a host can act on. */
+function hostFlagsGiven(command: Command): string[] {
+  return command.options
+    .filter((option) => command.getOptionValueSource(option.attributeName()) === 'cli')
+    .map((option) => option.long ?? '')
+    .filter((flag) => flag !== '--read-only');
+}
+
+async function openWorkbench(
+  options: HostOptions,
+  { readOnly = false, demo = false }: Flags,
+  command: Command,
+): Promise<void> {
+  let isTerminalLent = (): boolean => false;
+  const stop = stopSignal((signal) => signal === 'SIGINT' && isTerminalLent());
+  // The host starts in its thread while this one loads the screen.
+  const [host, app] = await Promise.all([hostOrAttach(options), import('../app/run.tsx')]);
+  isTerminalLent = app.isTerminalLent;
+  const ignored = host ? [] : hostFlagsGiven(command);
+  const notice =
+    ignored.length > 0 ? `Attached to a running server, so ${ignored.join(', ')} had no effect` : undefined;
+  try {
+    const signal = host ? AbortSignal.any([stop, host.crashed]) : stop;
+    await app.runWorkbench({ address: options.path, readOnly, demo, embedded: host !== undefined, signal, notice });
+    host?.crashed.throwIfAborted();
+  } finally {
+    await host?.stop();
+  }
+}
+
+async function main(store: string | undefined, flags: Flags, command: Command): Promise<void> {
+  if (flags.demo && store !== undefined) command.error('error: --demo makes a temporary store of its own: name none');
+  const options = hostOptionsOf(store ?? './store', command);
+  if (!process.stdin.isTTY || !process.stdout.isTTY) {
+    throw new XsError('invalid', `the workbench needs a terminal. To serve with no screen: xs serve ${options.path}`);
+  }
+  if (!flags.demo) return openWorkbench(options, flags, command);
+  const folder = mkdtempSync(join(tmpdir(), 'xs-demo-'));
+  try {
+    await openWorkbench({ ...options, path: folder, http: options.http ?? ':0' }, flags, command);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+const program = createProgram({
+  name: 'xs-tui',
+  description: 'A workbench for a local event stream. It serves the store, or attaches if the store is served.',
+})
+  .argument('[store]', "the store's folder (default: ./store), or a server's :PORT, HOST:PORT or URL")
+  .option('--demo', 'open a temporary store with live examples')
+  .option('--read-only', 'turn off every key that writes')
+  .action(main);
+withExamples(addHostFlags(program), [
+  'xs-tui --demo',
+  'xs-tui ./store --http :5007',
+  'xs-tui ./store --http :5007 --handler serve.nu',
+]);
+
+await runProgram(program, 'xs-tui: ');
+process.exit();
