@@ -5,7 +5,7 @@ import { dirname, join, resolve } from 'node:path';
 import { codeOf, XsError } from '../base/errors.ts';
 import { hashOfDigest } from './hash.ts';
 import { blobPath, blobsPath, cachePath, temporaryPath } from './layout.ts';
-import { foldersAbove, syncPath, syncPathNow } from './sync.ts';
+import { foldersAbove, syncPathNow, syncPaths } from './sync.ts';
 
 /** Content up to this size is checked whole before any of it is handed out. */
 const BUFFERED_BYTES = 1024 * 1024;
@@ -111,12 +111,8 @@ export class Blobs {
   }
 
   /** Makes the files, and the folders that lead to them, survive a power cut. */
-  async sync(hashes: string[]): Promise<void> {
-    for (const path of this.#withFolders(hashes)) {
-      await syncPath(path).catch((error) => {
-        if (codeOf(error) !== 'ENOENT') throw error;
-      });
-    }
+  sync(hashes: string[]): Promise<void> {
+    return syncPaths(this.#withFolders(hashes));
   }
 
   syncNow(hash: string): void {

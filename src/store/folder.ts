@@ -18,8 +18,11 @@ export function refuseUpstreamStore(path: string): void {
 
 /** Makes the store's folder if need be, for its owner alone. */
 export function prepareFolder(path: string, create: boolean): void {
-  if (existsSync(path) && !statSync(path).isDirectory()) {
-    throw new XsError('invalid', `${path} is not a folder: name a store's folder, or a path where one can be made`);
+  if (path === '' || (existsSync(path) && !statSync(path).isDirectory())) {
+    throw new XsError(
+      'invalid',
+      `${path || '""'} is not a folder: name a store's folder, or a path where one can be made`,
+    );
   }
   refuseUpstreamStore(path);
   if (!create && !existsSync(databasePath(path))) {

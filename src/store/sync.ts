@@ -1,6 +1,10 @@
 import { closeSync, fsyncSync, openSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { codeOf } from '../base/errors.ts';
+
+/** Each sync takes three turns of the event loop, which are long on a busy server. */
+const SYNCS_AT_ONCE = 64;
 
 /** Forces a file's bytes, or a folder's list of names, onto the disk. */
 export async function syncPath(path: string): Promise<void> {
@@ -9,6 +13,15 @@ export async function syncPath(path: string): Promise<void> {
     await file.sync();
   } finally {
     await file.close();
+  }
+}
+
+/** As `syncPath`, several at a time. A path that has been deleted needs no sync. */
+export async function syncPaths(paths: string[], onProgress?: (share: number) => void): Promise<void> {
+  const unlessDeleted = (error: unknown): unknown => codeOf(error) === 'ENOENT' || Promise.reject(error);
+  for (let at = 0; at < paths.length; at += SYNCS_AT_ONCE) {
+    onProgress?.(at / paths.length);
+    await Promise.all(paths.slice(at, at + SYNCS_AT_ONCE).map((path) => syncPath(path).catch(unlessDeleted)));
   }
 }
 

@@ -60,9 +60,12 @@ export class Upkeep {
     for (let hasMore = true; hasMore && !this.#stop.signal.aborted; await nextTurn()) {
       hasMore = collector.collectDue();
       if (writer.nextExpiry <= Date.now()) commitNow(() => writer.removeExpired(EXPIRED_AT_ONCE));
+      // Syncing is slow, so it waits until nothing is left to free.
+      hasMore ||= writer.nextExpiry <= Date.now() - ROUND_MS;
+      if (hasMore) continue;
       const row = await content.syncCopies(Math.min(graceMs, SYNC_AGE_MS));
       if (row !== undefined) commitNow(() => ledger.dropCopiesUpTo(row));
-      hasMore ||= row !== undefined || writer.nextExpiry <= Date.now();
+      hasMore = row !== undefined;
     }
   }
 }

@@ -2,9 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer, request } from 'node:http';
 import { join } from 'node:path';
+import { spawn } from '@lydell/node-pty';
 import { expect, test } from 'vitest';
 import { idAt } from '../../src/store/id.ts';
-import { xs } from '../support/process.ts';
+import { binPath, xs } from '../support/process.ts';
 import { serve } from '../support/server.ts';
 import { afterFile, tempFolder } from '../support/temp.ts';
 
@@ -59,6 +60,23 @@ test("a server with only upstream's routes is exported too", async () => {
   const copy = newPath();
   expect((await xs(['export', socket, copy])).code).toBe(0);
   expect(contentsOf(copy)).toEqual(contentsOf(backup));
+});
+
+test('on a terminal each tool shows its progress, and clears it for its result', async () => {
+  const [backup, restored] = [newPath(), newPath()];
+  for (const [args, label, result] of [
+    [['export', source.path, backup], 'exporting', 'exported'],
+    [['import', restored, backup], 'importing', 'imported'],
+    [['verify', restored], 'verifying', 'ok'],
+    [['gc', restored], 'collecting', 'freed'],
+  ] as const) {
+    const terminal = spawn(process.execPath, [binPath('xs'), ...args], {});
+    let screen = '';
+    terminal.onData((data) => (screen += data));
+    await new Promise((resolve) => terminal.onExit(resolve));
+    await expect.poll(() => screen).toContain(`\r\x1b[K${result}`);
+    expect(screen).toContain(`\r${label}`);
+  }
 });
 
 test('an export with an altered content file imports nothing', async () => {

@@ -16,13 +16,11 @@ import type { XsClient } from '../../http/client/client.ts';
 import type { ExportLine } from '../../http/protocol.ts';
 import { frameJson } from '../../store/frame.ts';
 import { checkHash } from '../../store/hash.ts';
-import { syncPath } from '../../store/sync.ts';
+import { syncPath, syncPaths } from '../../store/sync.ts';
 import { print } from '../stdio.ts';
 import { contentFile, contentFolder, framesFile } from './export-layout.ts';
 import { counted, type Progress, withProgress } from './progress.ts';
 import { withStore } from './with-store.ts';
-
-const SYNCS_AT_ONCE = 16;
 
 type Part = { frames: string[] } | { hash: string; bytes: Buffer } | Exclude<ExportLine, { data: string }>;
 
@@ -86,15 +84,9 @@ async function writeParts(
 }
 
 async function syncContent(folder: string, progress: Progress): Promise<number> {
-  const names = readdirSync(contentFolder(folder));
-  for (let at = 0; at < names.length; at += SYNCS_AT_ONCE) {
-    progress.show(at / names.length, 'syncing');
-    await Promise.all(
-      names.slice(at, at + SYNCS_AT_ONCE).map((name) => syncPath(resolve(contentFolder(folder), name))),
-    );
-  }
-  await syncPath(contentFolder(folder));
-  return names.length;
+  const files = readdirSync(contentFolder(folder)).map((name) => resolve(contentFolder(folder), name));
+  await syncPaths([...files, contentFolder(folder)], (share) => progress.show(share, 'syncing'));
+  return files.length;
 }
 
 async function exportTo(client: XsClient, folder: string, progress: Progress): Promise<void> {
