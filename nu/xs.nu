@@ -29,8 +29,12 @@ def to-frames [] { lines | each { to-frame } }
 # Text and bytes stay as they are, and stream; any other value becomes JSON.
 def to-content [] {
   peek | metadata access {|about|
-    let kind = $about.peek.type
-    if $kind in [string binary "byte stream"] { } else if $kind in [nothing empty] { "" } else { to json --raw }
+    # Only a block's first statement gets the input.
+    match $about.peek.type {
+      "string" | "binary" | "byte stream" => { metadata set { reject peek } }
+      "nothing" | "empty" => ""
+      _ => { to json --raw }
+    }
   }
 }
 

@@ -47,6 +47,12 @@ const EXCERPT_MARGIN = 80;
 export class SourceMap {
   #files: (SourceFile & { bytes: Buffer })[] = [];
 
+  readonly #amend: (rendered: string) => string;
+
+  constructor(amend = (rendered: string): string => rendered) {
+    this.#amend = amend;
+  }
+
   /** The files are read now, since a watched script may have changed by the time of an error. */
   load(files: SourceFile[]): void {
     this.#files = files.flatMap((file) => {
@@ -64,7 +70,7 @@ export class SourceMap {
   }
 
   errorFor(diagnostic: Diagnostic): NuError {
-    return new NuError(this.#render(diagnostic).join('\n\n'), diagnostic);
+    return new NuError(this.#amend(this.#render(diagnostic).join('\n\n')), diagnostic);
   }
 
   /** In the layout of Nushell's own errors, which is how parse errors reach us. */

@@ -4,7 +4,8 @@ export interface ClosureParameter {
   isRest: boolean;
 }
 
-const TOKEN = /r(#+)'[\s\S]*?'\1|"(?:\\[\s\S]|[^"\\])*"|'[^']*'|`[^`]*`|#.*|[|:=,()[\]{}<>]|[^\s|:=,()[\]{}<>]+/g;
+const TOKEN =
+  /r(#+)'[\s\S]*?'\1|"[^"\\]*(?:\\[\s\S][^"\\]*)*"|'[^']*'|`[^`]*`|#.*|[|:=,()[\]{}<>]|[^\s|:=,()[\]{}<>]+/g;
 
 /** Reads the parameters from a closure's source, since Nushell has no command that tells them. */
 export function parametersOf(closureSource: string): ClosureParameter[] {

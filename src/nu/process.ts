@@ -37,7 +37,7 @@ export function killQuietly(pid: number): void {
 export class NuProcess {
   /** Settles with the reason once the process and its children are gone. It never rejects. */
   readonly exited: Promise<NuError>;
-  readonly sources: SourceMap = new SourceMap();
+  readonly sources: SourceMap = new SourceMap((error) => this.#folder.restoreColumns(error));
   readonly #folder: ScriptFolder;
   readonly #child: ChildProcess;
   readonly #sockets: Socket[] = [];
@@ -174,7 +174,8 @@ export class NuProcess {
     clearTimeout(linger);
     const report = this.#reason === undefined && child.exitCode ? stderr?.takeReport() : undefined;
     for (const reader of this.#readers) reader.flush();
-    const reason = new NuError(this.#reason ?? this.#folder.rename(stripVTControlCharacters(report ?? ending)));
+    const shown = this.#folder.restoreColumns(this.#folder.rename(stripVTControlCharacters(report ?? ending)));
+    const reason = new NuError(this.#reason ?? shown);
     this.#plugin?.close(reason);
     for (const socket of this.#sockets) socket.destroy();
     this.#folder.remove();

@@ -8,6 +8,7 @@ import { formatSize } from '../base/units.ts';
 import { importedFiles, savedFile, writeCleanCopies } from './clean-copies.ts';
 import type { ScriptOptions } from './options.ts';
 import { nuString } from './quote.ts';
+import { loosenStateDefaults } from './state-defaults.ts';
 
 export function checkScriptSize(bytes: number): void {
   if (bytes <= MAX_SCRIPT_BYTES) return;
@@ -21,6 +22,8 @@ export class ScriptFolder {
   readonly path: string = realpathSync(mkdtempSync(join(tmpdir(), 'xs-nu-')));
   /** A named pipe, made by nu/nu_plugin_xs. */
   readonly jobOutput: string = join(this.path, 'jobs');
+  /** Corrects an error's columns for what we added to the script. */
+  restoreColumns = (error: string): string => error;
   /** The start of a path, and what errors show in its place. */
   readonly #shown: [string, string][] = [];
 
@@ -63,13 +66,19 @@ export class ScriptFolder {
     return path;
   }
 
+  #writeScript(written: string, name: string): string {
+    const { source, restoreColumns } = loosenStateDefaults(written);
+    this.restoreColumns = (error) => restoreColumns(error, name);
+    return this.#file('script.nu', source);
+  }
+
   /** Says where Nushell finds the script and the user's libraries. */
   #placeScript({ source, name, path, nu }: ScriptOptions): { script: string; libraries: string[] } {
     const libraries = nu.includePaths.map((library) => resolve(library));
     const own = path === undefined ? undefined : savedFile(path, source);
     // A script that is no file has no folder of its own to import from.
     if (!own) libraries.push(process.cwd());
-    const script = path && own ? realpathSync(path) : this.#file('script.nu', source);
+    const script = path && own ? realpathSync(path) : this.#writeScript(source, name);
     const files = importedFiles(source, own && dirname(script), libraries);
     if (own) files.set(script, own);
     else this.#shown.push([script, name]);

@@ -8,7 +8,6 @@ import { storeCommands } from '../nu/store/commands.ts';
 import { record, type Value } from '../nu/value.ts';
 import { type Delivery, feedOptionsOf, openFeed } from './actor-feed.ts';
 import { Outbox } from './actor-outbox.ts';
-import { loosenState } from './actor-state.ts';
 import { checkRun } from './fields.ts';
 import type { Loader } from './processor.ts';
 import { errorText } from './reporter.ts';
@@ -44,10 +43,7 @@ export const loadActor: Loader = async (setting) => {
       return EMPTY;
     }),
   ];
-  const { source, restore } = loosenState(setting.script.source);
-  const script = await Script.load({ ...setting.script, source, commands }, 'actor.nu').catch((cause) => {
-    throw new XsError('failed', restore(errorText(cause)), { cause });
-  });
+  const script = await Script.load({ ...setting.script, commands }, 'actor.nu');
   const [, stateParameter] = checkRun(script, 'actor');
   const route = routeOf(definition, script.fields);
   const feedOptions = feedOptionsOf(script.fields);
@@ -125,8 +121,7 @@ export const loadActor: Loader = async (setting) => {
       });
       const wasStopped = setting.script.signal.aborted;
       await Promise.allSettled([script.stop(), outbox.stored]);
-      if (failure && !wasStopped)
-        await reporter.event('fin.error', { ...failure, error: restore(errorText(failure.error)) });
+      if (failure && !wasStopped) await reporter.event('fin.error', { ...failure, error: errorText(failure.error) });
     },
   };
 };

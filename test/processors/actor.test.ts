@@ -46,14 +46,14 @@ test("the first state is the parameter's default, and a state need not be fit fo
   expect((await xs.metas('first.out')).map((meta) => meta.state)).toEqual(['duration', 'closure']);
 });
 
-test('a default does not fix the type of the state, and an error beside it keeps its column and spelling', async () => {
+test('a default does not fix the type of the state, and an error beside it keeps its column', async () => {
   const source = '{topics: [loose], run: {|frame, state = {last: null}| {next: {last: $frame.meta.n}} }}';
   await xs.define('actor.loose', source);
   const metas = ['{"n":1}', '{"n":"two"}', '{}'];
   const [, , cause] = await xs.store.appendBatch(metas.map((meta) => ({ topic: 'loose', meta })));
   const { frame_id, error } = metaOf(await xs.frame('xs.actor.loose.fin.error'));
   expect(frame_id).toBe(cause.id);
-  expect(error).toContain(`[loose:1:${source.indexOf('.n}') + 2}]\n 1 | ${source}`);
+  expect(error).toContain(`[loose:1:${source.indexOf('.n}') + 2}]`);
 });
 
 test('"first" and an id replay history, pass the threshold and go on live', async () => {

@@ -22,6 +22,9 @@ export function decodeDiagnostic(error: Wire): Diagnostic {
   };
 }
 
+/** The decoder gives 2^53 as a number, which we would take for a float. */
+const integer = (value: number | bigint): number | bigint => (Number.isSafeInteger(value) ? value : BigInt(value));
+
 function decodeRecord(fields: Wire): NuRecord {
   for (const [key, value] of fields) fields.set(key, decodeValue(value));
   return fields;
@@ -36,9 +39,10 @@ export function decodeValue(wire: Wire): Value {
   const value = body.get('val');
   switch (type) {
     case 'String':
-    case 'Int':
     case 'Bool':
       return value;
+    case 'Int':
+      return integer(value);
     case 'Nothing':
       return null;
     case 'Record':
@@ -50,9 +54,9 @@ export function decodeValue(wire: Wire): Value {
     case 'Binary':
       return Buffer.from(value);
     case 'Filesize':
-      return { type: 'filesize', value };
+      return { type: 'filesize', value: integer(value) };
     case 'Duration':
-      return { type: 'duration', value };
+      return { type: 'duration', value: integer(value) };
     case 'Date':
       return { type: 'date', text: value };
     case 'Range':
