@@ -3,10 +3,11 @@ import { hostCommand } from './host-command.ts';
 import type { ScriptOptions } from './options.ts';
 import { EMPTY, single } from './pipeline.ts';
 import { killQuietly } from './process.ts';
+import { holdsCustomValue } from './protocol/decode.ts';
 import type { PluginCall } from './protocol/plugin-call.ts';
 import { ClosureRun, type Run, type RunRequest } from './run.ts';
 import { Script } from './script.ts';
-import type { Value } from './value.ts';
+import { isSpecial, type Value } from './value.ts';
 
 const IDLE_MS = 10_000;
 const KEPT_IDLE = 2;
@@ -46,7 +47,9 @@ export class Pool<Context = unknown> {
     let pool: Pool<Context>;
     let direct: Value = null;
     const closure = hostCommand('closure', ({ args }) => {
-      direct = args[0] ?? null;
+      const [given = null] = args;
+      // A captured custom value would come back without its plugin, and be refused by it.
+      if (isSpecial(given) && given.type === 'closure' && !holdsCustomValue(given.handle)) direct = given;
       return EMPTY;
     });
     const pin = hostCommand('pin', async (call) => {

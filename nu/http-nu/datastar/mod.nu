@@ -12,8 +12,8 @@ export def SCRIPT-DATASTAR []: any -> record {
 def event [name: string, id: any, retry: any, fields: record]: nothing -> record {
   mut data = []
   for field in ($fields | transpose key text | compact text) {
-    let lines = $field.text | str replace --all --regex '\r(?!\n)' "\n" | lines
-    $data ++= $lines | each {|line| $"($field.key) ($line)" }
+    let lines = $field.text | str replace --all --regex '\r\n?' "\n" | lines
+    $data ++= $lines | str replace --regex '^' $"($field.key) "
   }
   {event: $name, data: $data, id: $id, retry: $retry}
 }

@@ -2,11 +2,10 @@
 
 # The request's cookies by name, as they were sent.
 export def "cookie parse" []: record -> record {
-  $in.headers?.cookie?
-  | default ''
-  | split row '; '
-  | parse --regex '^(?<name>[^=]*)=(?<value>.*)$'
-  | reduce --fold {} {|cookie, jar| $jar | merge {($cookie.name | str trim): ($cookie.value | str trim)} }
+  let pairs = $in.headers?.cookie? | default '' | split row '; ' | parse --regex '^(?<name>[^=]*)=(?<value>.*)$'
+  mut jar = {}
+  for pair in ($pairs | str trim) { $jar = $jar | merge {($pair.name): $pair.value} }
+  $jar
 }
 
 def cookie-line [name: string, value: string, attributes: list]: nothing -> string {

@@ -1,13 +1,9 @@
 # Picks the closure that answers a request.
 
-def segments []: string -> list<string> {
-  str trim --right --char '/' | split row '/'
-}
-
 # The parameters that a pattern such as `/users/:id` takes from the request's path, or null if it does not fit.
 export def path-matches [pattern: string]: record -> any {
-  let given = $in.path | segments
-  let wanted = $pattern | segments
+  let given = get path | str trim --right --char '/' | split row '/'
+  let wanted = $pattern | str trim --right --char '/' | split row '/'
   if ($given | length) != ($wanted | length) { return null }
   mut parameters = {}
   for pair in ($wanted | zip $given) {
@@ -26,9 +22,9 @@ export def has-header [name: string, value: string]: record -> bool {
   $header != null and $value in ($header | split row ',' | str trim)
 }
 
-def context-for [req: record, conditions: table]: nothing -> any {
+def context-for [req: record, conditions: record]: nothing -> any {
   mut context = {}
-  for condition in $conditions {
+  for condition in ($conditions | transpose key wanted) {
     let wanted = $condition.wanted
     match $condition.key {
       'path-matches' => {
@@ -58,7 +54,7 @@ export def route [
   } else if $type == 'bool' {
     {|req| {} }
   } else if $type starts-with 'record' {
-    {|req| context-for $req ($test | transpose key wanted) }
+    {|req| context-for $req $test }
   } else {
     error make {
       msg: $"a route cannot be tested with a ($type)"

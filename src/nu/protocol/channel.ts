@@ -3,7 +3,7 @@ import { messageOf } from '../../base/errors.ts';
 import { type Diagnostic, NuError, type SourceMap, type Span } from '../diagnostic.ts';
 import { EMPTY, type Pipeline } from '../pipeline.ts';
 import { isSpecial, type Value } from '../value.ts';
-import { decodeDiagnostic, decodeMetadata, decodeValue, type Wire } from './decode.ts';
+import { decodeBytes, decodeDiagnostic, decodeMetadata, decodeValue, type Wire } from './decode.ts';
 import { encodeMetadata, typed } from './encode.ts';
 import { Packer } from './pack.ts';
 import { IncomingStream, OutgoingStream } from './streams.ts';
@@ -91,7 +91,7 @@ export class Channel {
     const item: Value = failure
       ? { type: 'error', diagnostic: decodeDiagnostic(failure) }
       : raw
-        ? Buffer.from(raw.get('Ok'))
+        ? decodeBytes(raw.get('Ok'))
         : decodeValue(data.get('List'));
     const stream = this.#incoming.get(id);
     if (isSpecial(item) && item.type === 'error') stream?.close(true, this.#sources.errorFor(item.diagnostic));

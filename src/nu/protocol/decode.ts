@@ -10,6 +10,19 @@ export type Wire = Map<string, any>;
 
 export const decodeSpan = (span: Wire): Span => [span.get('start'), span.get('end')];
 
+/** Nushell sends bytes as an array of numbers. `Buffer.from` takes ten times as long over one. */
+export function decodeBytes(numbers: number[]): Buffer {
+  const bytes = Buffer.allocUnsafe(numbers.length);
+  for (let at = 0; at < numbers.length; at++) bytes[at] = numbers[at] as number;
+  return bytes;
+}
+
+/** Whether there is a custom value anywhere in it, as among the variables that a closure captures. */
+export function holdsCustomValue(wire: unknown): boolean {
+  if (wire instanceof Map) return wire.has('Custom') || [...wire.values()].some(holdsCustomValue);
+  return Array.isArray(wire) && wire.some(holdsCustomValue);
+}
+
 export function decodeDiagnostic(error: Wire): Diagnostic {
   return {
     msg: error.get('msg'),
@@ -52,7 +65,7 @@ export function decodeValue(wire: Wire): Value {
     case 'Float':
       return float(value);
     case 'Binary':
-      return Buffer.from(value);
+      return decodeBytes(value);
     case 'Filesize':
       return { type: 'filesize', value: integer(value) };
     case 'Duration':

@@ -63,7 +63,7 @@ const staticFile: Command<Invocation> = {
     invocation.claim(async (exchange) => {
       const [root, path] = args as [string, string];
       const { serveStatic } = await import('../response/static-files.ts');
-      await serveStatic(exchange, { root, path, fallback: flags.get('fallback') as string | undefined });
+      serveStatic(exchange, { root, path, fallback: flags.get('fallback') as string | undefined });
     }),
   ),
 };

@@ -1,5 +1,4 @@
-import { constants, type Stats } from 'node:fs';
-import { access, stat } from 'node:fs/promises';
+import { accessSync, constants, type Stats, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { lookup } from 'mime-types';
 import send from 'send';
@@ -24,10 +23,15 @@ function locate(root: string, path: string): string | undefined {
   }
 }
 
-const statOf = (path: string): Promise<Stats | undefined> =>
-  access(path, constants.R_OK)
-    .then(() => stat(path))
-    .catch(() => undefined);
+/** Nothing for what is missing or unreadable. A trip to the thread pool would take longer than these calls. */
+function statOf(path: string): Stats | undefined {
+  try {
+    accessSync(path, constants.R_OK);
+    return statSync(path);
+  } catch {
+    return undefined;
+  }
+}
 
 function sendFile(exchange: Exchange, file: string, size: number): void {
   const { req, res } = exchange;
@@ -49,19 +53,26 @@ function sendFile(exchange: Exchange, file: string, size: number): void {
     .pipe(res);
 }
 
-export async function serveStatic(exchange: Exchange, { root, path, fallback }: StaticClaim): Promise<void> {
+/** Each readable file that could answer, the best first. */
+function* candidates(files: (string | undefined)[]): Generator<{ file: string; size: number }> {
+  for (const file of files) {
+    const stats = file ? statOf(file) : undefined;
+    if (file && stats?.isFile()) yield { file, size: stats.size };
+  }
+}
+
+export function serveStatic(exchange: Exchange, { root, path, fallback }: StaticClaim): void {
   const { method, uri } = exchange.request;
-  if (method !== 'GET' && method !== 'HEAD') return exchange.send(405, { allow: 'GET,HEAD' });
   const named = locate(resolve(root), path);
-  const isFolder = named !== undefined && (await statOf(named))?.isDirectory();
-  if (isFolder && !named.endsWith('/')) {
+  const isFolder = named !== undefined && statOf(named)?.isDirectory();
+  if (method !== 'GET' && method !== 'HEAD') exchange.send(405, { allow: 'GET,HEAD' });
+  else if (isFolder && !named.endsWith('/')) {
     const target = splitTarget(uri);
     // A location that starts with two slashes would name another host.
-    return exchange.send(307, { location: `${target.path.replace(/^[/\\]+/, '/')}/${target.search}` });
+    exchange.send(307, { location: `${target.path.replace(/^[/\\]+/, '/')}/${target.search}` });
+  } else {
+    const [found] = candidates([isFolder ? join(named, 'index.html') : named, fallback && resolve(root, fallback)]);
+    if (found) sendFile(exchange, found.file, found.size);
+    else exchange.send(404, {});
   }
-  for (const file of [isFolder ? join(named, 'index.html') : named, fallback && resolve(root, fallback)]) {
-    const stats = file ? await statOf(file) : undefined;
-    if (file && stats?.isFile()) return sendFile(exchange, file, stats.size);
-  }
-  exchange.send(404, {});
 }
