@@ -19,6 +19,8 @@ export interface ScriptOptions<Context = unknown> {
   prelude?: string;
   /** Files for the prelude, by name. They are written to the folder that the const `$XS_FOLDER` names. */
   files?: Record<string, string>;
+  /** Lets source that is parsed at run time see the commands that the script's top level defines and imports. */
+  sharesCommands?: boolean;
   commands?: Command<Context>[];
   /** Module sources by import path, as `storeModules` gives them. */
   modules?: ReadonlyMap<string, string>;

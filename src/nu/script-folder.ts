@@ -40,6 +40,8 @@ export class ScriptFolder {
       `source ${nuString(packagePath('nu', 'host', 'prelude.nu'))}`,
       prelude,
       driver(`source ${nuString(script)}`),
+      // No driver returns, so this is only parsed: it defines the script's commands again, in the global scope.
+      options.sharesCommands ? `source ${nuString(script)}` : '',
     ];
     return this.#file('main.nu', lines.join('\n'));
   }

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { type IncomingMessage, type RequestOptions, request } from 'node:http';
 import { dirname, join } from 'node:path';
+import { beforeAll, expect, test } from 'vitest';
 import { binPath, type RunOptions, start } from '../support/process.ts';
 import { afterFile, tempFolder } from '../support/temp.ts';
 import { waitFor } from '../support/wait.ts';
@@ -28,17 +29,22 @@ export function startHttpNu(args: string[], options?: RunOptions) {
 
 export const httpNu = (args: string[], options?: RunOptions) => startHttpNu(args, options).done;
 
-/** Runs a script under `http-nu eval`, and gives its result through JSON. */
-export async function evaluate(source: string, flags: string[] = [], options?: RunOptions) {
-  const { code, stdout, stderr } = await httpNu(['eval', ...flags, '-c', `${source} | to json --raw`], options);
-  if (code !== 0) throw new Error(stderr);
-  return JSON.parse(stdout.trimEnd().split('\n').at(-1) as string);
-}
+/** What `checkExpressions` expects of one that raises an error. */
+export const failing = (text: string | RegExp) => ({
+  error: typeof text === 'string' ? expect.stringContaining(text) : expect.stringMatching(text),
+});
 
-/** Evaluates each expression in one process. One that fails gives `{error}`. */
-export function evaluateAll(setUp: string, expressions: string[], flags?: string[], options?: RunOptions) {
-  const tries = expressions.map((source) => `(try { ${source} } catch {|e| {error: $e.rendered} })`);
-  return evaluate(`${setUp}\n[${tries.join('\n')}]`, flags, options);
+/** Makes a test of each expression and its value. One `http-nu eval` runs them all. */
+export function checkExpressions(setUp: string, cases: [source: string, value: unknown][], options?: RunOptions) {
+  let values: unknown[];
+  beforeAll(async () => {
+    const tries = cases.map(([source]) => `(try { ${source} } catch {|e| {error: $e.debug} })`);
+    const script = `${setUp}\n[${tries.join('\n')}] | to json --raw`;
+    const { code, stdout, stderr } = await httpNu(['eval', '-c', script], options);
+    if (code !== 0) throw new Error(stderr);
+    values = JSON.parse(stdout);
+  });
+  for (const [at, [source, value]] of cases.entries()) test(source, () => expect(values[at]).toEqual(value));
 }
 
 type Init = RequestOptions & { body?: string | Uint8Array };

@@ -63,6 +63,8 @@ export function scriptOptions(script: ScriptText, environment: Environment): Scr
     nu,
     modules: new Map([...(script.modules ?? []), ['staged', '']]),
     prelude: `${flagsConstant(flags)}\nsource ${nuString(packagePath('nu', 'http-nu', 'prelude.nu'))}`,
+    // It doubles the parsing, and only `.run` has a use for it.
+    sharesCommands: /(^|[\s({|;])\.run\b/.test(script.source),
     commands: [
       ...respondingCommands(bridge),
       ...textCommands(print),

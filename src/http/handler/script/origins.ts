@@ -38,7 +38,8 @@ async function* watchedFile(
   ignored: string | undefined,
   signal: AbortSignal,
 ): AsyncGenerator<ScriptVersion> {
-  for await (const _ of folderChanges(path, ignored, signal)) yield attempt(() => fileScript(path));
+  for await (const _ of folderChanges({ file: path, ignoredFolder: ignored, signal }))
+    yield attempt(() => fileScript(path));
 }
 
 /** UTF-16 is full of NUL bytes, so there they cannot be separators. */
