@@ -1,5 +1,5 @@
 // Bundles the commands into dist/. Bundling is what keeps start-up short: Ink alone takes 0.6 s to import.
-import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -21,11 +21,7 @@ const common = {
   logLevel: 'warning',
 };
 
-const entryPoints = new Map(
-  ['xs-tui', 'http-nu', 'host-thread']
-    .map((name) => [name, `src/cli/${name}.ts`])
-    .filter(([, file]) => existsSync(file)),
-);
+const entryPoints = new Map(['xs-tui', 'http-nu', 'host-thread'].map((name) => [name, `src/cli/${name}.ts`]));
 
 /** What `xs` imports on demand becomes an entry point of the second build, and so stays out of its own file. */
 const onDemandApart = {

@@ -38,7 +38,7 @@ export interface HostOptions extends ExposeOptions {
   nu?: NuOptions;
 }
 
-export interface HostObserver {
+interface HostObserver {
   /** Sees every frame from `xs.start` on. */
   onFrames?(frames: Frame[]): void;
   handlerLog?: HandlerLog;

@@ -28,7 +28,9 @@ export class MissingPeer extends Error {}
 
 export function requireProgram(program: string, debianPackage = program): void {
   if (spawnSync('sh', ['-c', 'command -v "$0"', program]).status === 0) return;
-  throw new MissingPeer(`${program} is missing: apt-get install ${debianPackage}`);
+  throw new MissingPeer(
+    `${program} is missing: apt-get install ${debianPackage}, or on macOS: brew install ${debianPackage.split('-')[0]}`,
+  );
 }
 
 type Scope = 'bench' | 'all';

@@ -1,7 +1,7 @@
 import { XsError } from './errors.ts';
 import { endOfJsonValue } from './json-text.ts';
 
-export interface JsonRecord {
+interface JsonRecord {
   /** One object, not yet checked to be valid JSON. */
   text: string;
   /** The line on which it starts, from 1. */

@@ -6,7 +6,7 @@ import { printableLines } from '../base/printable.ts';
 
 const SHELLS = ['bash', 'zsh', 'fish', 'nu'];
 
-export interface ProgramOptions {
+interface ProgramOptions {
   name: string;
   description: string;
   /** The exit code of a usage error. Default 2. */

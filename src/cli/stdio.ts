@@ -85,7 +85,8 @@ export function exitWhenReaderLeaves(): void {
       }
     }, SOCKET_CHECK_MS).unref();
   }
-  if (!output.isFIFO()) return;
+  // Elsewhere the poll also reports a pipe's unread bytes, and the next write has to find out.
+  if (!output.isFIFO() || process.platform !== 'linux') return;
   try {
     process.noDeprecation = true;
     const internals = process as unknown as { binding(name: string): { TCP: new (kind: number) => StreamHandle } };

@@ -8,7 +8,7 @@ export interface UnsyncedCopy {
 }
 
 /** Content that may have no frame. `fresh` content is waiting for one; the rest has lost one. */
-export interface LooseEntry {
+interface LooseEntry {
   since: number;
   fresh: number;
 }

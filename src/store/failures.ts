@@ -1,5 +1,6 @@
+import { createRequire } from 'node:module';
+import { dirname } from 'node:path';
 import { codeOf, messageOf, XsError } from '../base/errors.ts';
-import { packagePath } from '../base/package.ts';
 
 export function damagedDatabase(store: string, detail: string, cause?: unknown): XsError {
   const remedy = 'save what is readable with "xs export", or restore a backup into a new store with "xs import"';
@@ -24,8 +25,10 @@ export function explainFailure(store: string, cause: unknown): XsError {
     return failed(`cannot write to ${store}, because something else is in the way (${detail}): move it`);
   }
   if (code === 'ERR_DLOPEN_FAILED' || detail.startsWith('Could not locate the bindings')) {
-    const remedy = `cd ${packagePath()} && npm rebuild better-sqlite3`;
-    return failed(`SQLite's module is not built for this Node (${process.version}). To build it, run: ${remedy}`);
+    const folder = dirname(createRequire(import.meta.url).resolve('better-sqlite3/package.json'));
+    return failed(
+      `SQLite's module is not built for this Node (${process.version}). To build it, run "npm run install" in ${folder}`,
+    );
   }
   if (/^E[MN]FILE$/.test(code)) return failed(`too many open files (${detail}): raise the limit with "ulimit -n"`);
   return failed(`the store ${store} failed (${detail}): check its disk, then run "xs verify"`);

@@ -31,7 +31,7 @@ export function idTimestamp(id: string): string {
   return new Date(idTime(id)).toISOString().replace(/(\.000)?Z$/, '+00:00');
 }
 
-export interface IdParts {
+interface IdParts {
   ts_ms: number;
   counter_hi: number;
   counter_lo: number;

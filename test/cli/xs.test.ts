@@ -142,7 +142,7 @@ test('credentials in a URL go to the proxy in front, and a server with no versio
   expect(seen).toEqual(['/version', `Basic ${btoa('me:pw')}`]);
 });
 
-test('an idle follow ends as soon as its reader does', async () => {
+test.runIf(process.platform === 'linux')('an idle follow ends as soon as its reader does', async () => {
   const script = 'set -o pipefail; "$0" "$1" cat "$2" --follow --topic idle | head -n 1';
   const piped = await run('bash', ['-c', script, process.execPath, binPath('xs'), server.path]);
   expect(piped).toMatchObject({ code: 0, stdout: expect.stringContaining('xs.threshold'), stderr: '' });

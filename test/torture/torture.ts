@@ -8,7 +8,7 @@ import { waitFor } from '../support/wait.ts';
 import { forgetfulDisk } from './power-cut.ts';
 import { ACTOR, checkPromises, Promises, runWorkload } from './workload.ts';
 
-export interface TortureOptions {
+interface TortureOptions {
   rounds: number;
   seed: number;
   /** After each kill, also throw away what was not synced. */

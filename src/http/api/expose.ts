@@ -19,7 +19,7 @@ export interface ExposeOptions {
   allowAnonymous?: boolean;
 }
 
-export interface Exposure {
+interface Exposure {
   address: Address;
   listenOptions: ListenOptions;
   guard(api: RequestListener): RequestListener;
