@@ -1,0 +1,158 @@
+import { execFileSync } from 'node:child_process';
+import { appendFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { findNu } from '../src/nu/binary.ts';
+import { withDescendants } from '../src/nu/descendants.ts';
+import { toMsgpack } from '../src/nu/protocol/encode.ts';
+import { nuString } from '../src/nu/quote.ts';
+import { frameRecord } from '../src/nu/store/frame-record.ts';
+import { type Frame, metaOf } from '../src/store/frame.ts';
+import { idTime } from '../src/store/id.ts';
+import { alternate, atEachSize, type Bench, median, type Row, settings, tempFolder, timed } from './support/harness.ts';
+import { cpuMs, memoryMiB } from './support/processes.ts';
+import { filledStore, type Served, sampleFrame, serve } from './support/stores.ts';
+
+const COUNTER = '{|frame, n| if $frame.topic == "xs.threshold" { {out: {n: $n}} } else { {next: ($n + 1)} } }';
+const IDLE_SCRIPTS = {
+  action: '{run: {|frame| {} }}',
+  actor: '{topics: [none], run: {|frame, state| {next: null} }}',
+  service: '{duplex: true, run: {|| lines }}',
+};
+const IDLE_SECONDS = 5;
+
+/** The first `count` frames on these topics after the frame `after`. */
+async function framesAfter({ client }: Served, after: Frame, topic: string, count = 1): Promise<Frame[]> {
+  const found: Frame[] = [];
+  for await (const frames of client.read({ topic, after: after.id, follow: true })) {
+    if (found.push(...frames.filter(({ ttl }) => ttl !== 'ephemeral')) >= count) break;
+  }
+  return found;
+}
+
+/** Defines a processor, such as `actor.count`, and gives its `active` frame. */
+async function define(server: Served, name: string, source: string): Promise<Frame> {
+  const definition = await server.client.append({ topic: `xs.${name}.create`, content: Buffer.from(source) });
+  const [verdict] = (await framesAfter(server, definition, `xs.${name}.active,xs.${name}.invalid`)) as [Frame];
+  if (verdict.topic.endsWith('.invalid')) throw new Error(verdict.meta ?? '');
+  return verdict;
+}
+
+const childrenOf = async ({ child }: Served): Promise<number[]> => (await withDescendants([child.pid ?? 0])).slice(1);
+
+async function actionCall(): Promise<Row[]> {
+  const server = await serve();
+  const { client } = server;
+  await define(server, 'action.add', '{run: {|frame| {sum: ($frame.meta.n + 1)} }}');
+  const responses = client.read({ topic: 'add.response', follow: true });
+  await responses.next();
+  const medianMs = async (work: () => Promise<unknown>): Promise<number> => {
+    const times: number[] = [];
+    for (let n = 0; n < 1000; n++) times.push(await timed(work));
+    return median(times);
+  };
+  const append = (topic: string): Promise<Frame> => client.append({ topic, meta: '{"n":1}' });
+  const { ours, theirs } = await alternate({
+    ours: () => medianMs(() => Promise.all([append('add.call'), responses.next()])),
+    theirs: () => medianMs(() => append('note').then(() => append('note'))),
+  });
+  const work = 'Action call to response, through the socket, median';
+  return [
+    { work, unit: 'ms', ours, atMost: 3 },
+    { work, unit: 'ms', ours, peer: 'two durable appends', theirs },
+  ];
+}
+
+/** Nushell's own time for the counter over the MessagePack records in a file, in frames a second. */
+function bareLoop(records: string): number {
+  const source = `let run = ${COUNTER}; mut n = 0; let start = date now
+    for frame in (open --raw ${nuString(records)} | from msgpack --objects) { $n = (do $run $frame $n).next }
+    $n / (((date now) - $start) / 1sec)`;
+  return Number(execFileSync(findNu(), ['--no-config-file', '-c', source]));
+}
+
+async function countingActor(size: number): Promise<Row[]> {
+  const server = await serve(await filledStore(size));
+  const records = join(tempFolder(), 'records');
+  for await (const frames of server.client.read({ limit: size })) {
+    appendFileSync(records, toMsgpack(frames.map((frame) => frameRecord(frame))) as Buffer);
+  }
+  const figures = await alternate({
+    async ours() {
+      const active = await define(server, 'actor.count', `{start: first, initial: 0, run: ${COUNTER}}`);
+      const [total] = (await framesAfter(server, active, 'count.out')) as [Frame];
+      return (1000 * Number(metaOf(total).n)) / (idTime(total.id) - idTime(active.id));
+    },
+    theirs: () => bareLoop(records),
+  });
+  return [{ work: 'A counting actor on replay', unit: '/s', peer: 'a bare `nu` loop', atLeast: 0.6, ...figures }];
+}
+
+async function filteredActor(): Promise<Row[]> {
+  const server = await serve();
+  await define(server, 'actor.picky', '{topics: [wanted], run: {|frame, n = 0| {out: {n: $n}, next: ($n + 1)} }}');
+  const handleOne = async (): Promise<unknown> =>
+    framesAfter(server, await server.client.append({ topic: 'wanted' }), 'picky.out');
+  await handleOne();
+  const children = await childrenOf(server);
+  const before = cpuMs(children);
+  const batch = Array.from({ length: 1000 }, (_, n) => sampleFrame(n));
+  for (let n = 0; n < 100; n++) await server.client.appendBatch(batch);
+  await handleOne();
+  const work = "Nushell's processor time for 100,000 frames that an actor's `topics` leave out";
+  return [{ work, unit: 'ms', ours: [cpuMs(children) - before], atMost: 10 }];
+}
+
+/** Defines `count` idle processors of all three kinds, and stops the server. */
+async function withIdleProcessors(path: string | undefined, count: number): Promise<string> {
+  const server = await serve(path);
+  const scripts = Object.entries(IDLE_SCRIPTS);
+  for (let n = 0; n < count; n++) {
+    const [kind, source] = scripts[n % scripts.length] as [string, string];
+    await define(server, `${kind}.idle${n}`, source);
+  }
+  await server.stop();
+  return server.path;
+}
+
+/** Starts a server, and gives the time from its `xs.start` until `count` processors are active. */
+async function restart(path: string, count: number): Promise<{ server: Served; ms: number }> {
+  const server = await serve(path);
+  const [start] = (await server.client.page({ topic: 'xs.start', limit: 1 })) as [Frame];
+  const last = (await framesAfter(server, start, 'xs.action.*,xs.actor.*,xs.service.*', count)).at(-1) as Frame;
+  return { server, ms: idTime(last.id) - idTime(start.id) };
+}
+
+async function idleProcessors(): Promise<Row[]> {
+  const { server, ms } = await restart(await withIdleProcessors(undefined, 50), 50);
+  const children = await childrenOf(server);
+  const all = [server.child.pid ?? 0, ...children];
+  await delay(1000);
+  const before = cpuMs(all);
+  await delay(IDLE_SECONDS * 1000);
+  const share = (cpuMs(all) - before) / (10 * IDLE_SECONDS);
+  return [
+    { work: '50 idle processors and their host', unit: '% of a core', ours: [share], atMost: 1 },
+    { work: '50 idle processors, memory', unit: 'MiB', ours: [memoryMiB(children)] },
+    { work: '50 processors, from `xs.start` until all are active', unit: 'ms', ours: [ms] },
+  ];
+}
+
+async function restartGrowth(): Promise<Row[]> {
+  const [small, large] = settings.sizes;
+  const restartOn = async (size: number): Promise<() => Promise<number>> => {
+    const path = await withIdleProcessors(await filledStore(size), 3);
+    return () => restart(path, 3).then(({ server, ms }) => server.stop().then(() => ms));
+  };
+  const figures = await alternate({ ours: await restartOn(large), theirs: await restartOn(small) }, 2 * settings.runs);
+  const [work, peer] = [large, small].map((size) => `${size.toLocaleString('en-US')} frames`);
+  return [{ work: `Restart of three processors, ${work}`, unit: 'ms', peer, atMost: 1.25, ...figures }];
+}
+
+export const benches: Bench[] = [
+  { name: 'action call', run: actionCall },
+  ...atEachSize('counting actor', countingActor),
+  { name: 'filtered actor', run: filteredActor },
+  { name: 'idle processors', run: idleProcessors },
+  { name: 'restart of processors', run: restartGrowth },
+];
