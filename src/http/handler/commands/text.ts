@@ -6,16 +6,19 @@ import { record, typeOf, type Value } from '../../../nu/value.ts';
 import { EVENT_STREAM } from '../response/headers.ts';
 import { htmlOf } from '../values/body.ts';
 import { displayText } from '../values/display.ts';
-import { formatEvent } from '../values/sse.ts';
+import { asEvent, formatEvent } from '../values/sse.ts';
 
 const html = (text: string): Pipeline => single(record({ __html: text }));
 
 /** A bad item fails the stream only after the events before it have gone out. */
-async function* eventChunks(batches: AsyncIterable<Value[]> | Value[][]): AsyncGenerator<Uint8Array> {
+async function* eventChunks(
+  batches: AsyncIterable<Value[]> | Value[][],
+  isJsonLines: boolean,
+): AsyncGenerator<Uint8Array> {
   for await (const batch of batches) {
     let text = '';
     try {
-      for (const event of batch) text += formatEvent(event);
+      for (const event of batch) text += formatEvent(isJsonLines ? asEvent(event) : event);
     } finally {
       yield Buffer.from(text);
     }
@@ -33,7 +36,9 @@ const toSse: Command = {
     }
     const value = input.kind === 'value' ? input.value : null;
     const batches = input.kind === 'list' ? input.batches : Array.isArray(value) && [value];
-    if (batches) return { kind: 'bytes', type: 'String', chunks: eventChunks(batches), metadata };
+    // Set by nu/http-nu/json-lines.nu.
+    const isJsonLines = input.metadata?.custom?.has('json_lines') ?? false;
+    if (batches) return { kind: 'bytes', type: 'String', chunks: eventChunks(batches, isJsonLines), metadata };
     return { kind: 'value', value: value === null ? '' : formatEvent(value), metadata };
   },
 };

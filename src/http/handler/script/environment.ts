@@ -50,6 +50,13 @@ function flagsConstant({ dev, datastar, watch, store, topic, expose, tls, servic
   return `const HTTP_NU = {${switches}, ${paths}, services: ${services ?? false}}`;
 }
 
+function preludeFor({ source }: ScriptText, flags: HttpNuFlags): string {
+  // Other scripts keep Nushell's own `from json`, which is faster.
+  const files = /\blines\s*\|\s*from json\b/.test(source) ? ['prelude.nu', 'json-lines.nu'] : ['prelude.nu'];
+  const sources = files.map((file) => `source ${nuString(packagePath('nu', 'http-nu', file))}`);
+  return [flagsConstant(flags), ...sources].join('\n');
+}
+
 /** How the engine runs a script with all of http-nu's commands and modules. */
 export function scriptOptions(script: ScriptText, environment: Environment): ScriptOptions<Invocation> {
   const { flags, bus, logs, store, bridge } = environment;
@@ -62,7 +69,7 @@ export function scriptOptions(script: ScriptText, environment: Environment): Scr
     ...script,
     nu,
     modules: new Map([...(script.modules ?? []), ['staged', '']]),
-    prelude: `${flagsConstant(flags)}\nsource ${nuString(packagePath('nu', 'http-nu', 'prelude.nu'))}`,
+    prelude: preludeFor(script, flags),
     // It doubles the parsing, and only `.run` has a use for it.
     sharesCommands: /(^|[\s({|;])\.run\b/.test(script.source),
     commands: [

@@ -1,7 +1,8 @@
 import { quoted, XsError } from '../../../base/errors.ts';
-import { typeOf, type Value } from '../../../nu/value.ts';
+import { record, typeOf, type Value } from '../../../nu/value.ts';
 import { displayJson, displayText } from './display.ts';
 
+const FIELDS = ['comment', 'event', 'id', 'retry', 'data'];
 const LINE_BREAK = /\r\n?|\n/;
 
 function prefixedLines(prefix: string, text: string): string {
@@ -21,6 +22,11 @@ function dataItems(data: Value | undefined): Value[] {
   if (data === undefined || data === null) return [];
   const isOneEach = Array.isArray(data) && (data.length === 0 || data.some((item) => typeof item === 'string'));
   return isOneEach ? data : [data];
+}
+
+/** A value that has none of an event's fields becomes the data of one. */
+export function asEvent(value: Value): Value {
+  return value instanceof Map && FIELDS.some((name) => value.has(name)) ? value : record({ data: value });
 }
 
 /** A record as one server-sent event. */
