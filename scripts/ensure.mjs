@@ -1,6 +1,16 @@
 // Installs what is missing and, given `build`, rebuilds what is stale, so that no npm script needs a set-up step.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import {
+  copyFileSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  statSync,
+  unlinkSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import checkNode from '../bin/check-node.cjs';
@@ -8,9 +18,14 @@ import checkNode from '../bin/check-node.cjs';
 checkNode('xs-tui');
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
-function run(message, command, args) {
+const NPM_CI = ['ci', '--global=false'];
+/** npm is building a package from a temporary clone, where no dependency's own script needs to run. */
+const isGitInstall = Boolean(process.env._PACOTE_NO_PREPARE_);
+
+function run(message, command, args, cwd) {
   console.error(message);
   const { status, error } = spawnSync(command, args, {
+    cwd,
     stdio: ['ignore', 2, 2],
     env: { ...process.env, XS_TUI_INSTALLING: '1' },
   });
@@ -38,8 +53,23 @@ function isBuilt() {
   return existsSync('dist/.built') && inputs.every((path) => lastChange(path) <= lastChange('dist/.built'));
 }
 
+/**
+ * Given -g and a git URL, npm by mistake replaces the folder that it is filling with a link to the temporary clone
+ * (npm/cli#3692). This puts back a real folder, with the dependencies that were in it.
+ */
+function undoGlobalLink() {
+  const folder = join(String(spawnSync('npm', ['root', '--global']).stdout).trim(), 'xs-tui');
+  if (!existsSync(folder) || !lstatSync(folder).isSymbolicLink() || realpathSync(folder) !== realpathSync('.')) return;
+  unlinkSync(folder);
+  mkdirSync(folder);
+  for (const file of ['package.json', 'package-lock.json']) copyFileSync(file, join(folder, file));
+  run('Restoring dependencies…', 'npm', [...NPM_CI, '--omit=dev', '--include=optional', '--ignore-scripts'], folder);
+}
+
 // The install below runs this script again, as `prepare`.
 if (!process.env.XS_TUI_INSTALLING) {
-  if (!isInstalled()) run('Installing dependencies…', 'npm', ['ci', '--include=dev', '--global=false']);
+  if (isGitInstall) undoGlobalLink();
+  const flags = ['--include=dev', ...(isGitInstall ? ['--ignore-scripts'] : [])];
+  if (!isInstalled()) run('Installing dependencies…', 'npm', [...NPM_CI, ...flags]);
   if (process.argv[2] === 'build' && !isBuilt()) run('Building…', process.execPath, ['scripts/build.mjs']);
 }
