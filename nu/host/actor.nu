@@ -6,17 +6,19 @@ def "xs-host helpers" [_] {
       hide-env XS_CLOSURE
       mut state: any = $initial
       mut is_first = $uses_default
+      mut is_plain = not ($uses_default or $keeps_env)
       loop {
         let batch = xs-host frames
         for frame in (match $batch { [..] => $batch, _ => ($batch | from msgpack --objects) }) {
           let result = try {
-            if $is_first {
-              $is_first = false
-              do --env $run $frame
-            } else if $keeps_env {
-              do --env $run $frame $state
-            } else {
+            if $is_plain {
               do $run $frame $state
+            } else if $is_first {
+              $is_first = false
+              $is_plain = not $keeps_env
+              do --env $run $frame
+            } else {
+              do --env $run $frame $state
             }
           } catch {|error|
             xs-host failing $frame.id

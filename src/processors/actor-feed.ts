@@ -18,7 +18,8 @@ export interface FeedOptions {
 }
 
 /** Frames for the closure; or a frame on one of the actor's own topics, which may be the end of it. */
-export type Delivery = { frames: Buffer | NuRecord[]; firstId: string; count: number } | { order: Frame };
+export type Delivery =
+  { frames: Buffer | NuRecord[]; firstId: string; lastId: string; count: number } | { order: Frame };
 
 export function feedOptionsOf(fields: NuRecord): FeedOptions {
   const start = field(fields, 'start', 'string')?.toLowerCase() ?? 'new';
@@ -51,7 +52,8 @@ async function* asLive(batches: AsyncIterable<Frame[]>, missed: Frame[]): AsyncG
 
 function pack(frames: Frame[]): Delivery {
   const records = frames.map((frame) => frameRecord(frame));
-  return { frames: toMsgpack(records) ?? records, firstId: frames[0]?.id ?? '', count: frames.length };
+  const [firstId = '', lastId = ''] = [frames[0]?.id, frames.at(-1)?.id];
+  return { frames: toMsgpack(records) ?? records, firstId, lastId, count: frames.length };
 }
 
 /** Begins the read at once. The store applies the topic filter, so Nushell never sees a frame that fails it. */

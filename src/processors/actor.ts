@@ -33,9 +33,9 @@ function checkResult(type: string, keys: string[]): void {
 /** An actor folds frames into a state, one at a time. The loop itself is in nu/host/actor.nu. */
 export const loadActor: Loader = async (setting) => {
   const { store, definition, reporter } = setting;
-  const outbox = new Outbox(store);
+  const outbox = new Outbox(store, (error, cause) => end({ error, cause }));
   const commands = [
-    ...storeCommands({ store, buffer: outbox.add, settled: () => outbox.stored }),
+    ...storeCommands({ store, buffer: outbox.add, settled: outbox.flush }),
     hostCommand('frames', nextFrames),
     hostCommand('result', takeResult),
     hostCommand('failing', ({ args }) => {
@@ -52,6 +52,7 @@ export const loadActor: Loader = async (setting) => {
   let feed: AsyncGenerator<Delivery>;
   let upcoming: Promise<IteratorResult<Delivery>>;
   let delivered = 0;
+  let lastId = '';
   /** The frame being handled, as far as we know. */
   let frameId = definition.id;
   let end: (failure?: { error: unknown; cause: string }) => void;
@@ -64,14 +65,14 @@ export const loadActor: Loader = async (setting) => {
 
   async function nextFrames(): Promise<Pipeline> {
     reporter.count(delivered);
-    await outbox.stored;
+    await outbox.flush();
     for (;;) {
       const { done, value } = await upcoming;
       if (done) return NEVER;
       readAhead();
       if ('order' in value) await setting.awaitVerdict(value.order);
       else {
-        [frameId, delivered] = [value.firstId, value.count];
+        [frameId, lastId, delivered] = [value.firstId, value.lastId, value.count];
         return single(value.frames);
       }
     }
@@ -85,7 +86,7 @@ export const loadActor: Loader = async (setting) => {
   async function takeResult({ args }: Call): Promise<Pipeline> {
     const [cause, type, keys, out] = args as [string, string, string[], Value];
     frameId = cause;
-    // One batch is stored while the next is made; a third must wait, so that none follows a batch that failed.
+    // An actor that is faster than the disk waits here.
     await outbox.stored;
     if (setting.script.signal.aborted) return NEVER;
     try {
@@ -93,12 +94,11 @@ export const loadActor: Loader = async (setting) => {
       const stamp = stampLast(record({ actor_id: definition.id, frame_id: cause }));
       const output = out === null || isOwnFrame(out) ? [] : [route(out, stamp)];
       const goesOn = keys.includes('next');
-      outbox.commit(stamp, goesOn ? output : [...output, ...framesFor(definition, 'fin.ok', { cause })]);
-      reporter.hasReportedEnd = !goesOn;
-      outbox.stored.then(
-        () => goesOn || end(),
-        (error) => end({ error, cause }),
-      );
+      outbox.seal(cause, stamp, goesOn ? output : [...output, ...framesFor(definition, 'fin.ok', { cause })]);
+      if (!goesOn) {
+        reporter.hasReportedEnd = true;
+        end();
+      } else if (cause === lastId) void outbox.flush();
       return goesOn ? EMPTY : NEVER;
     } catch (error) {
       end({ error, cause });
@@ -114,13 +114,14 @@ export const loadActor: Loader = async (setting) => {
       const flag = script.nu.sources.mentions(APPENDS) ? script.nu.scratchPath('appended') : null;
       if (flag) outbox.flagWith(flag);
       const usesDefault = initial === null && stateParameter?.isOptional === true;
-      const failure = await new Promise<Parameters<typeof end>[0]>((resolve) => {
+      const ending = await new Promise<Parameters<typeof end>[0]>((resolve) => {
         end = resolve;
         const looping = script.call('loop', initial, usesDefault, script.nu.sources.mentions(CHANGES_ENV), flag);
         looping.catch((error) => end({ error, cause: frameId }));
       });
       const wasStopped = setting.script.signal.aborted;
-      await Promise.allSettled([script.stop(), outbox.stored]);
+      const [, storing] = await Promise.allSettled([script.stop(), outbox.flush()]);
+      const failure = ending ?? (storing.status === 'rejected' ? { error: storing.reason, cause: frameId } : undefined);
       if (failure && !wasStopped) await reporter.event('fin.error', { ...failure, error: errorText(failure.error) });
     },
   };

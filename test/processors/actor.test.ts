@@ -1,4 +1,4 @@
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, test, vi } from 'vitest';
 import { metaOf } from '../../src/store/frame.ts';
 import { openHost, type TestHost, until } from './support.ts';
 
@@ -155,6 +155,31 @@ test('the closure reads what it stored for the frame before', async () => {
   await xs.define('actor.chain', `{topics: [chain], run: ${run}}`);
   await xs.store.appendBatch(Array.from({ length: 50 }, () => ({ topic: 'chain' })));
   expect(metaOf(await xs.frame('chain.out', 50)).n).toBe(50);
+});
+
+test('the outputs for a backlog share commits, and those before a failure are kept, in order', async () => {
+  const run = '{|frame, n = 0| if $n == 300 { error make {msg: enough} }; {out: {n: $n}, next: ($n + 1)} }';
+  await xs.define('actor.rush', `{topics: [rush], run: ${run}}`);
+  let commits = 0;
+  const unsubscribe = xs.store.onAppend(() => commits++);
+  await xs.store.appendBatch(Array.from({ length: 400 }, () => ({ topic: 'rush' })));
+  await xs.frame('xs.actor.rush.fin.error');
+  unsubscribe();
+  expect((await xs.metas('rush.out')).map(({ n }) => n)).toEqual([...Array(300).keys()]);
+  expect(commits).toBeLessThan(300);
+});
+
+test('when the store refuses a batch, the actor ends at that frame and stores nothing after it', async () => {
+  await xs.define('actor.full', '{topics: [full], run: {|frame, _| {out: {}, next: null} }}');
+  const frames = xs.store.appendBatch(Array.from({ length: 200 }, () => ({ topic: 'full' })));
+  const refusal = vi.spyOn(xs.store, 'appendBatch').mockRejectedValueOnce(new Error('the disk is full'));
+  const [first] = await frames;
+  expect(metaOf(await xs.frame('xs.actor.full.fin.error'))).toMatchObject({
+    frame_id: first.id,
+    error: 'the disk is full',
+  });
+  refusal.mockRestore();
+  expect(await xs.frames('full.out')).toEqual([]);
 });
 
 test('an output that is one of its own frames is not stored again', async () => {

@@ -30,12 +30,17 @@ test.each([
   expect(await bystander()).toBe(before);
 });
 
-test('a timeout ends a call that loops and floods its log, and the log stays bounded', async () => {
-  const body = 'if $frame.meta != null { loop { print flood } }';
-  await xs.define('action.slow', `{timeout: 1sec, run: {|frame| ${body} }}`);
-  expect(metaOf(await xs.call('slow', 1)).error).toBe("the call ran past the action's timeout of 1 s");
-  expect(xs.printed('slow')).toHaveLength(200);
-  expect((await xs.call('slow')).topic).toBe('slow.response');
+test('a timeout ends a call that loops, and the action goes on', async () => {
+  await xs.define('action.slow', '{timeout: 300ms, run: {|frame| if $frame.meta != null { loop { } } }}');
+  expect(metaOf(await xs.call('slow', 1)).error).toBe("the call ran past the action's timeout of 300 ms");
+  await waitFor(async () => (await xs.call('slow')).topic === 'slow.response');
+});
+
+test('a flood of prints leaves only its last lines in the log', async () => {
+  await xs.define('action.loud', '{run: {|| ^seq 200000 | print --raw }}');
+  await xs.call('loud');
+  await expect.poll(() => xs.printed('loud').at(-1)).toBe('200000');
+  expect(xs.printed('loud')).toHaveLength(200);
 });
 
 test.each([
