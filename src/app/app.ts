@@ -54,11 +54,6 @@ export class App {
     this.cache = new Cache(this.link, this.changed);
   }
 
-  /** The address for showing and for pasting: without any password. */
-  get address(): string {
-    return this.client.address.replace(/^(\w+:\/\/)?[^/]*@(?=[^/]*\/?$)/, '$1');
-  }
-
   /** Asks for a repaint. Keys, link events and finished commands already do. */
   readonly changed = (): void => this.onChange();
 

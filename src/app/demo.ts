@@ -15,7 +15,10 @@ const DEFINITIONS: Record<string, string> = {
   'xs.service.weather.create': 'weather.nu',
 };
 const VISIT_EVERY_MS = 4000;
-const NEXT_HOOK_MS = 10_000;
+/** The next webhook comes after this many ticks, or at the first tick that finds a rule to answer it. */
+const HOOK_TICKS = 6;
+const TICK_MS = 5000;
+const RULE = 'post-hook';
 
 async function send(server: string, path: string, body: string | undefined, signal: AbortSignal): Promise<string> {
   const address = parseAddress(server);
@@ -37,7 +40,7 @@ function hintFor({ log, replies, registry, app }: Workbench): Line | undefined {
     keySpan(key),
     after,
   ];
-  if (registry.find('actor', 'post-hook'))
+  if (registry.find('actor', RULE))
     return [
       dim('Next: '),
       keySpan('c'),
@@ -73,12 +76,14 @@ export async function runDemo(bench: Workbench): Promise<void> {
     }
   };
   const hook = async (): Promise<void> => {
-    for (let order = 1041; ; order++) {
+    for (let order = 1041, told = 0; ; order++) {
       const body = JSON.stringify({ event: 'order.paid', order, total: 24.5, currency: 'EUR' });
       const answer = await send(server, '/hook', body, signal).catch(() => 'no answer');
       await delay(100, undefined, { signal });
-      if (app.overlays.length === 0) app.say(`The webhook's sender got: ${answer}`);
-      await delay(NEXT_HOOK_MS, undefined, { signal });
+      if (app.overlays.length === 0 && bench.replies.last && told++ < 2) app.say(`The webhook's sender got: ${answer}`);
+      for (let tick = 0; tick < HOOK_TICKS && (tick === 0 || !registry.find('actor', RULE)); tick++) {
+        await delay(TICK_MS, undefined, { signal });
+      }
     }
   };
   await Promise.allSettled([visit(), hook()]);

@@ -17,13 +17,13 @@ async function contentPipe(app: App, frame: Frame | undefined): Promise<string> 
   if (!frame?.hash) return '';
   const { bytes } = await app.client.content(frame.hash, 0, SPELLED_BYTES + 1);
   if (bytes.length <= SPELLED_BYTES) return `${printfCommand(bytes)} | `;
-  return `xs cas ${shellWord(app.address)} ${shellWord(frame.hash)} | `;
+  return `xs cas ${shellWord(app.client.address)} ${shellWord(frame.hash)} | `;
 }
 
 async function appendCommand(app: App, frame: Frame): Promise<string> {
   const { topic, meta, ttl, hash } = frame;
   const flags = [...(meta ? ['--meta', meta] : []), ...(ttl && ttl !== 'forever' ? ['--ttl', ttl] : [])];
-  const words = ['xs', 'append', app.address, topic, ...flags].map(shellWord).join(' ');
+  const words = ['xs', 'append', app.client.address, topic, ...flags].map(shellWord).join(' ');
   return hash ? `${await contentPipe(app, frame)}${words}` : `${words} < /dev/null`;
 }
 

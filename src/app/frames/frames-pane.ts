@@ -1,7 +1,6 @@
 import type { Frame } from '../../store/frame.ts';
 import type { App } from '../app.ts';
 import { emptyState } from '../panes/pane.ts';
-import { clamp } from '../panes/scrolling.ts';
 import { StreamPane } from '../panes/stream-pane.ts';
 import { dim, fit, type Line } from '../text/line.ts';
 import { shortId, timeOf, topicSpan } from '../text/parts.ts';
@@ -30,8 +29,9 @@ export class FramesPane extends StreamPane<Frame> {
     const { app } = this;
     const isRoomy = paneWidth >= ROOMY_WIDTH;
     const isRacing = this.isFollowing && app.meter.recent() > RACING_RATE;
-    this.#longestTopic = Math.max(this.#longestTopic, ...shown.map(({ topic }) => topic.length));
-    const column = clamp(this.#longestTopic, 0, Math.floor(paneWidth * 0.28));
+    const fitting = shown.map(({ topic }) => topic.length).filter((length) => length <= paneWidth * 0.3);
+    this.#longestTopic = Math.max(this.#longestTopic, ...fitting);
+    const column = Math.min(this.#longestTopic, Math.floor(paneWidth * 0.3));
     return (frame) => [
       dim(isRoomy ? `${timeOf(frame.id, true)} ${shortId(frame.id)} ` : `${timeOf(frame.id, false)} `),
       // A long topic pushes its own row's summary along, and is not cut.
@@ -42,7 +42,7 @@ export class FramesPane extends StreamPane<Frame> {
   }
 
   protected empty(width: number): Line[] {
-    const command = `echo hello | xs append ${shellWord(this.app.address)} note`;
+    const command = `echo hello | xs append ${shellWord(this.app.client.address)} note`;
     return emptyState(width, 'No frames yet. Press a to append one, or run:', command);
   }
 }

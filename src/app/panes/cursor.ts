@@ -1,6 +1,6 @@
 import type { Size } from '../terminal/terminal.ts';
 import type { Line } from '../text/line.ts';
-import { clamp, listRow } from './scrolling.ts';
+import { clamp, listRow, type Selection } from './scrolling.ts';
 
 interface CursorOptions<Item> {
   /** In the order shown. */
@@ -27,6 +27,13 @@ export class Cursor<Item extends { readonly id: string }> {
   get selected(): Item | undefined {
     const items = this.#options.items();
     return items[this.#indexIn(items)];
+  }
+
+  /** How many items lie out of sight, towards the cursor's home. */
+  get hiddenAtHome(): number {
+    const items = this.#options.items();
+    const top = this.#indexIn(items) - this.#row;
+    return this.#options.home === 'first' ? top : items.length - top - this.shown.length;
   }
 
   /** Selects that id, in the middle of the pane. */
@@ -65,8 +72,12 @@ export class Cursor<Item extends { readonly id: string }> {
   }
 
   /** The rows of `shown`. `lineOf` gets the width that is left beside the mark. */
-  rows({ width }: Size, isFocused: boolean, lineOf: (item: Item, width: number) => Line, words: string[] = []): Line[] {
-    const selection = isFocused ? 'focused' : 'kept';
+  rows(
+    { width }: Size,
+    selection: Selection,
+    lineOf: (item: Item, width: number) => Line,
+    words: string[] = [],
+  ): Line[] {
     return this.shown.map((item, y) =>
       listRow(lineOf(item, width - 1), width, y === this.#row ? selection : 'none', words),
     );

@@ -22,7 +22,7 @@ export function positionCaption(top: number, height: number, total: number): Lin
   return [dim(`${formatCount(top + 1)}-${formatCount(Math.min(total, top + height))} of ${formatCount(total)}`)];
 }
 
-/** How a row of a list is selected: not at all, in a pane without the focus, or with it. */
+/** How a row of a list is selected: not at all, in the list that Detail shows, or with the focus too. */
 export type Selection = 'none' | 'kept' | 'focused';
 
 /** A row of a list. It starts with a column for the mark, so `line` should be made for one cell less than `width`. */

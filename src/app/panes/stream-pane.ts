@@ -6,6 +6,7 @@ import { dim, type Line, span } from '../text/line.ts';
 import { formatCount } from '../text/parts.ts';
 import { Cursor } from './cursor.ts';
 import { emptyState, NO_MATCHES, type Pane } from './pane.ts';
+import type { Selection } from './scrolling.ts';
 
 /** A list on the stream that follows its newest end, pages through all of history, and searches the whole store. */
 export abstract class StreamPane<Item extends { readonly id: string }> implements Pane {
@@ -94,20 +95,21 @@ export abstract class StreamPane<Item extends { readonly id: string }> implement
     this.cursor.click(row);
   }
 
-  view(size: Size, isFocused: boolean): Line[] {
+  view(size: Size, selection: Selection): Line[] {
     const { feed, cursor } = this;
     const shown = cursor.scroll(size.height);
     const isLoading = feed.fill(2 * size.height) !== undefined;
     const ids = new Set(shown.map(({ id }) => id));
     feed.verify(feed.window.frames.filter(({ id }) => ids.has(id)));
-    if (shown.length > 0) return cursor.rows(size, isFocused, this.drawer(shown, size.width), soughtWords(feed.query));
+    if (shown.length > 0) return cursor.rows(size, selection, this.drawer(shown, size.width), soughtWords(feed.query));
     if (feed.progress !== undefined) return emptyState(size.width, 'Searching…');
     if (this.app.link.state !== 'online' || (isLoading && feed.window.hasOlder)) return [];
     return this.filter ? emptyState(size.width, NO_MATCHES) : this.empty(size.width);
   }
 
   caption(): Line {
-    const { progress, halt, unseen, window, filter } = this.feed;
+    const { progress, halt, window, filter } = this.feed;
+    const unseen = Math.min(this.feed.unseen, window.loadedUpTo === undefined ? this.cursor.hiddenAtHome : Infinity);
     if (progress !== undefined) return [span(`searching ${Math.floor(progress * 100)}%`, 'yellow')];
     if (halt) return [span(halt, 'yellow')];
     if (unseen > 0 && !this.isFollowing) {

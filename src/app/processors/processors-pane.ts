@@ -2,7 +2,7 @@ import type { State } from '../../processors/status.ts';
 import type { App } from '../app.ts';
 import { Cursor } from '../panes/cursor.ts';
 import { emptyState, NO_MATCHES, type Pane } from '../panes/pane.ts';
-import { clamp, positionCaption } from '../panes/scrolling.ts';
+import { clamp, positionCaption, type Selection } from '../panes/scrolling.ts';
 import type { Size } from '../terminal/terminal.ts';
 import { dim, fit, type Line, type Style, span } from '../text/line.ts';
 import { plural } from '../text/parts.ts';
@@ -81,7 +81,7 @@ export class ProcessorsPane implements Pane {
     this.#cursor.click(row);
   }
 
-  view(size: Size, isFocused: boolean): Line[] {
+  view(size: Size, selection: Selection): Line[] {
     const shown = this.#cursor.scroll(size.height);
     if (shown.length === 0) return this.#empty(size.width);
     const looks = new Map(shown.map((processor) => [processor, lookOf(this.#registry, processor)]));
@@ -89,6 +89,7 @@ export class ProcessorsPane implements Pane {
     const kinds = widest(shown.map(({ kind }) => kind));
     const names = clamp(widest(shown.map(({ name }) => name)), 1, Math.max(8, size.width - kinds - 14));
     const states = widest([...looks.values()].map(({ word }) => word));
+    const isTight = kinds + names + states + 6 + widest([...looks.values()].map(({ work }) => work)) > size.width;
     const lineOf = (processor: Processor): Line => {
       const { mark, word, style, work } = lookOf(this.#registry, processor);
       const error = lastErrorOf(processor);
@@ -97,11 +98,11 @@ export class ProcessorsPane implements Pane {
         dim(`${processor.kind.padEnd(kinds)} `),
         ...fit([processor.name], names),
         span(` ${word.padEnd(states)} `, style),
-        dim(work && style !== 'red' ? `${work} ` : ''),
+        dim(work && style !== 'red' ? `${isTight || (error && size.width < 60) ? work.split(' ')[0] : work} ` : ''),
         span(error === undefined ? '' : `${style === 'red' ? '' : '✗ '}${gistOf(error)}`, 'red'),
       ];
     };
-    return this.#cursor.rows(size, isFocused, lineOf, this.#words());
+    return this.#cursor.rows(size, selection, lineOf, this.#words());
   }
 
   caption(): Line {
@@ -126,7 +127,7 @@ export class ProcessorsPane implements Pane {
   #empty(width: number): Line[] {
     if (!this.#registry.isLoaded) return [];
     if (this.filter) return emptyState(width, NO_MATCHES);
-    const command = `echo '{run: {|f| "hi"}}' | xs append ${shellWord(this.#app.address)} xs.action.hi.create`;
+    const command = `echo '{run: {|f| "hi"}}' | xs append ${shellWord(this.#app.client.address)} xs.action.hi.create`;
     return emptyState(width, 'None yet. Press n, or run:', command);
   }
 }

@@ -41,7 +41,12 @@ function linesOf(request: Request, page: Page): Line[] {
   const { remote_ip: from, proto } = frame ? metaOf(frame) : ({} as Record<string, unknown>);
   return [
     [span(`${method} ${uri}`, 'bold')],
-    fact('state', ...outcomeLine(page.app, request), dim(frame ? '' : '  by the handler')),
+    fact(
+      'state',
+      request.state === 'answered' ? 'answered ' : '',
+      ...outcomeLine(page.app, request),
+      dim(frame ? '' : '  by the handler'),
+    ),
     ...identity(page, id),
     ...(frame?.hash ? page.content('request body', frame.hash) : []),
     ...responseLines(request, page),

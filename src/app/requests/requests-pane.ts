@@ -72,7 +72,7 @@ export class RequestsPane extends StreamPane<Item> {
       const { request, outcome } = rows.get(item) as { request: Request; outcome: Line };
       const size = isRoomy ? [dim(this.#sizeOf(request).padStart(10))] : [];
       const start = [
-        dim(paneWidth >= 40 ? `${timeOf(request.id, false)} ` : ''),
+        dim(paneWidth >= 38 ? `${timeOf(request.id, false)} ` : ''),
         ...fit([request.method], methods),
         ' ',
       ];
@@ -89,7 +89,7 @@ export class RequestsPane extends StreamPane<Item> {
         'None yet. Send one, and answer it with r:',
         `curl -d hi ${curlTarget(status.http, '/hook')}`,
       );
-    const command = `${this.app.embedded ? 'xs-tui' : 'xs serve'} ${shellWord(this.app.address)} --http :5007`;
+    const command = `${this.app.embedded ? 'xs-tui' : 'xs serve'} ${shellWord(this.app.client.address)} --http :5007`;
     return emptyState(width, 'No HTTP port is open. To open one:', command);
   }
 

@@ -40,8 +40,10 @@ let body = if $reply.hash != null { .cas $reply.hash }
 {
   topics: [http.request]
   run: {|frame, state|
-    if $frame.meta?.method? == ${nuString(method)} and $frame.meta?.path? == ${nuString(path)} {
-      $body | .append http.response --meta ($reply.meta | insert request_id $frame.id)
+    let request = $frame.meta
+    if $request.method? == ${nuString(method)} and $request.path? == ${nuString(path)} {
+      let meta = $reply.meta | insert request_id $frame.id
+      $body | .append http.response --meta $meta
     }
     {next: null}
   }

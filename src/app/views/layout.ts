@@ -40,7 +40,7 @@ function regionOf(bench: Workbench, owner: Pane | Overlay, box: Size & { x: numb
   }
   const isFocused = owner === bench.focused && bench.app.overlays.every(({ place }) => place === 'footer');
   if (owner === bench.focused) bench.pageRows = inner.height;
-  const rows = owner.view(inner, isFocused);
+  const rows = owner.view(inner, isFocused ? 'focused' : owner === bench.list ? 'kept' : 'none');
   const title = [
     `${bench.panes.indexOf(owner) + 1} ${owner.title}`,
     span(owner.filter && `  /${owner.filter}`, 'yellow'),
@@ -76,7 +76,7 @@ function bandsOf(bench: Workbench, { width, height }: Size, room: number): Band[
   }
   if (isSingle) return [upper(room)];
   const lower = Math.max(LEAST_BOX_ROWS, usualLower);
-  return [upper(room - lower), pair(bench.processors, bench.requests, 0.47, lower)];
+  return [upper(room - lower), pair(bench.processors, bench.requests, 0.5, lower)];
 }
 
 export function layOut(bench: Workbench, size: Size): Layout {

@@ -29,7 +29,7 @@ export function statusLine(bench: Workbench, width: number): Line {
   const { app, log } = bench;
   const { status } = app.link;
   const waiting = log.openIds().length;
-  const name = app.isDemo ? 'demo' : app.address;
+  const name = app.isDemo ? 'demo' : app.client.address;
   const room = Math.max(12, Math.floor(width / 4));
   const [rate, bars] = traffic(bench);
   const port = status?.http?.replace(/^(https?):\/\/(127\.0\.0\.1(?=:))?/, '$1 ').replace(/^(?!http)/, 'http ');

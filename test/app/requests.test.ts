@@ -1,0 +1,214 @@
+import { writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { readAll } from '../../src/base/lines.ts';
+import { metaOf } from '../../src/store/frame.ts';
+import { fetchWithCurl } from '../support/http.ts';
+import { curl, run, start } from '../support/process.ts';
+import { tempFolder } from '../support/temp.ts';
+import { KEYS } from '../support/terminal.ts';
+import { collect } from '../support/wait.ts';
+import { hosting, SEND, selects, waitingRequest } from './support.ts';
+
+const AWKWARD = Buffer.concat([
+  Buffer.from(`\ufeff{ "a" :"\\/" } '$(x)' 100%s \r\n`),
+  Buffer.from([0, 255]),
+  Buffer.from('\n'),
+]);
+
+test('a reply has a status and headers, and Detail shows it beside its request', async () => {
+  const { ui, http } = await hosting([], { rows: 44 });
+  const answer = fetchWithCurl([`${http}/hook?x=1`, '-d', 'asked']);
+  await ui.sees('1 waiting');
+  ui.press('r', KEYS.paste('{"ok":true}'), KEYS.tab, '99', KEYS.tab, 'no colon', SEND);
+  await ui.sees(/✗ "99" is not a status[\s\S]*✗ "no colon" is not a header/);
+  ui.press(KEYS.ctrl('u'), '201', KEYS.tab, KEYS.ctrl('u'), KEYS.paste('x-a: 1\nx-a: 2'), SEND);
+  expect(await answer).toMatchObject({
+    status: 201,
+    body: '{"ok":true}',
+    headers: { 'x-a': '1\n2', 'content-type': 'application/json' },
+  });
+  ui.press('4');
+  await ui.sees(
+    /POST \/hook\?x=1[\s\S]*asked[\s\S]*201 Created[\s\S]*x-a: 2[\s\S]*"ok": true[\s\S]*user-agent: curl/,
+    'Detail',
+  );
+});
+
+test('a reply that is kept open streams its parts, until one ends it', async () => {
+  const { ui, http } = await hosting();
+  const client = start('curl', ['-sN', '--noproxy', '*', `${http}/events`]);
+  await ui.sees('1 waiting');
+  ui.press('rone,', KEYS.tab, KEYS.tab, KEYS.tab, ' ', SEND);
+  await ui.until(() => client.stdout() === 'one,');
+  await ui.sees('Send more');
+  ui.press('two,', SEND);
+  await ui.until(() => client.stdout() === 'one,two,');
+  ui.press(KEYS.esc);
+  await ui.sees(/streaming 2 parts/, 'Requests');
+  ui.press('rend', KEYS.tab, ' ', SEND);
+  expect(await client.done).toMatchObject({ code: 0, stdout: 'one,two,end' });
+  await ui.sees(/200 .* 3 parts/, 'Requests');
+});
+
+test('r takes the oldest request unless one is chosen, and a body can come from a file', async () => {
+  const { ui, http, cwd } = await hosting();
+  const requests = [];
+  for (const name of ['first', 'second', 'third']) requests.push(await waitingRequest(ui, `${http}/${name}`));
+  writeFileSync(join(cwd, 'body.bin'), AWKWARD);
+  ui.press('r', KEYS.ctrl('r'), 'nothing', KEYS.enter);
+  await ui.sees('cannot read nothing');
+  ui.press(KEYS.ctrl('u'), 'body.bin', KEYS.enter);
+  await ui.sees('sent as it is');
+  ui.press(SEND);
+  expect((await requests[0].answer).bytes).toEqual(AWKWARD);
+  ui.press(`4rchosen${SEND}rlast${SEND}`);
+  expect([(await requests[1].answer).stdout, (await requests[2].answer).stdout]).toEqual(['last', 'chosen']);
+});
+
+test('quick replies give 200, 204, 404 and 500', async () => {
+  const { ui, http } = await hosting();
+  for (const [keys, status] of [
+    ['oo', 200],
+    ['oe', 204],
+    ['on', 404],
+    [':reply 500\r', 500],
+  ] as const) {
+    const { answer } = await waitingRequest(ui, `${http}/q${status}`, ['-o', '/dev/null', '-w', '%{http_code}']);
+    ui.press(...keys);
+    expect((await answer).stdout).toBe(String(status));
+  }
+});
+
+test('a drop, a client that leaves and a timeout each end the wait, and a late reply is refused', async () => {
+  const { ui, http, client } = await hosting(['--http-timeout', '3s']);
+  const { answer } = await waitingRequest(ui, `${http}/dropped`);
+  ui.press('4x');
+  expect((await answer).code).toBe(52);
+  await ui.sees(/\/dropped +dropped/);
+  const leaving = start('curl', ['-s', '--noproxy', '*', `${http}/left`]);
+  await ui.sees(/\/left +waiting/);
+  ui.press('rtoo late');
+  await ui.sees('too late');
+  leaving.child.kill();
+  await ui.sees('This request has ended: client left');
+  ui.press(SEND);
+  await ui.sees('no longer waits');
+  expect(ui.text()).toContain('too late');
+  expect(await collect(client.read({ topic: 'http.response' }))).toEqual([]);
+  ui.press(KEYS.ctrl('c'));
+  await curl([`${http}/late`]);
+  await ui.sees(/\/late +504 timed out/);
+  await ui.seesNo('waiting');
+});
+
+test('A makes a reply a rule that gives the same bytes for that method and path only, until it is stopped', async () => {
+  const { ui, http, client } = await hosting();
+  const path = '/a"b$(exit)\\\'{x}';
+  const ask = (method: string) => fetchWithCurl(['-X', method, '--request-target', path, http]);
+  const first = ask('PUT');
+  const [id] = await ui.until(
+    async () => (await client.status()).waiting.length > 0 && (await client.status()).waiting,
+  );
+  const headers = { 'x-odd': `"; exit; $"(1) \\ é`, 'set-cookie': ['a=1', 'b=2'] };
+  await client.append({
+    topic: 'http.response',
+    meta: JSON.stringify({ request_id: id, status: 418, headers }),
+    content: AWKWARD,
+  });
+  const given = await first;
+  await ui.sees('418', 'Requests');
+  ui.press('4A');
+  await ui.sees('Always answer PUT');
+  expect(ui.text()).not.toContain('x-odd');
+  ui.press(SEND);
+  await ui.sees(/actor put-a-b-exit-x-\w{4} +active/);
+  const again = await ask('PUT');
+  expect([again.status, again.bytes]).toEqual([418, AWKWARD]);
+  expect({ ...again.headers, date: '' }).toEqual({ ...given.headers, date: '' });
+  const other = ask('GET');
+  await ui.sees(/GET .* waiting/);
+  ui.press('dy');
+  await ui.sees(/put-a-b-exit-x-\w{4} +stopped/);
+  const afterStop = ask('PUT');
+  await ui.sees('2 waiting');
+  ui.press('onon');
+  expect([(await other).status, (await afterStop).status]).toEqual([404, 404]);
+});
+
+test('R replays the same bytes to a typed address, shows the answer, and can be edited first', async () => {
+  const received = [];
+  const target = createServer(async (request, response) => {
+    received.push({ method: request.method, url: request.url, headers: request.headers, body: await readAll(request) });
+    response.writeHead(202, { 'x-from': 'target' }).end('{"got":"it"}');
+  });
+  await new Promise<void>((resolve) => target.listen(0, '127.0.0.1', resolve));
+  onTestFinished(() => void target.close());
+  const { port } = target.address();
+  const { ui, http } = await hosting();
+  await waitingRequest(ui, `${http}/hook?a=%20`, ['-H', 'x-sig: é"$', '--data-binary', '@-'], AWKWARD);
+  ui.press('4R', `:${port}`, KEYS.enter);
+  await ui.sees(/202 Accepted[\s\S]*"got": "it"[\s\S]*x-from: target/, 'Detail');
+  const signature = Buffer.from('é"$').toString('latin1');
+  expect(received[0]).toMatchObject({
+    method: 'POST',
+    url: '/hook?a=%20',
+    body: AWKWARD,
+    headers: { 'x-sig': signature, host: `127.0.0.1:${port}` },
+  });
+  ui.press('R', KEYS.tab, KEYS.ctrl('u'), 'PUT', KEYS.tab, KEYS.tab, KEYS.tab, KEYS.ctrl('u'), 'edited', SEND);
+  await ui.until(() => received.length === 2);
+  expect(received[1]).toMatchObject({ method: 'PUT', body: Buffer.from('edited') });
+  await new Promise((resolve) => target.close(resolve));
+  ui.press('R', SEND);
+  await ui.sees('ECONNREFUSED', 'Replay');
+});
+
+test('a request copied as curl arrives again with the same target, headers and bytes', async () => {
+  const { ui, http, client } = await hosting();
+  const headers = ['-H', `x-a: it's "$HOME" \`id\` 100% é`, '-H', 'x-empty;', '-H', 'accept:'];
+  const { answer } = await waitingRequest(
+    ui,
+    `${http}/p`,
+    ['--request-target', '/p?q=[1]{a}&x=../%zz', '-X', 'PATCH', ...headers, '--data-binary', '@-'],
+    AWKWARD,
+  );
+  ui.press('4yuoo');
+  await answer;
+  const again = run('sh', ['-c', String(ui.copied[0])], { env: { NO_PROXY: '*' } });
+  await ui.sees(/\/p\S* +waiting/);
+  ui.press('oo');
+  await again;
+  const [first, second] = (await collect(client.read({ topic: 'http.request' }))).map((frame) => ({
+    ...metaOf(frame),
+    remote_port: 0,
+    hash: frame.hash,
+  }));
+  expect(second).toEqual(first);
+});
+
+test('--handler serves a closure, shows its requests, errors and prints, reloads it, and .hold leaves a request to a key', async () => {
+  const file = join(tempFolder(), 'serve.nu');
+  const source = (word: string) =>
+    `{|req| match $req.path { "/" => { print "was here"; "${word}" }, "/bad" => $req.nope, _ => { .hold } } }`;
+  writeFileSync(file, source('hello'));
+  const { ui, http } = await hosting(['--handler', file], { cols: 160 });
+  await ui.sees(/handler \S*serve.nu +serving/);
+  expect((await curl([http])).stdout).toBe('hello');
+  await ui.sees(/GET +\/ +200 \d.* 5 B/, 'Requests');
+  await curl([`${http}/bad`]);
+  await selects(ui, /./);
+  ui.press('4');
+  await ui.sees(/500 Internal[\s\S]*nope/, 'Detail');
+  const { answer } = await waitingRequest(ui, `${http}/other`);
+  ui.press(`rby hand${SEND}`);
+  expect((await answer).stdout).toBe('by hand');
+  await ui.until(() => ui.box('Requests').match(/\/other/g).length === 1);
+  writeFileSync(file, '{|req| (');
+  ui.press('3');
+  await ui.sees(/the last version that loaded[\s\S]*── error/, 'Detail');
+  writeFileSync(file, source('changed'));
+  await ui.until(async () => (await curl([http])).stdout === 'changed');
+  await ui.sees(/printed[\s\S]*was here/, 'Detail');
+});
