@@ -23,7 +23,7 @@ export interface Message {
 
 const MESSAGE_MS = 4000;
 const ERROR_MS = 15_000;
-const HOLD_KEYS_MS = 400;
+const HOLD_KEYS_MS = 2000;
 
 /** What every pane, overlay and command shares: the store, the overlays, the message and the way to a repaint. */
 export class App {
@@ -38,8 +38,8 @@ export class App {
   /** The last has the keys. */
   readonly overlays: Overlay[] = [];
   message: Message | undefined;
-  /** While set, keys wait for it. */
-  keysHeld: Promise<void> | undefined;
+  /** Keys wait while this has any. */
+  readonly holds: Set<Promise<void>> = new Set();
   onChange: () => void = () => {};
   #wake: { at: number; timer: NodeJS.Timeout } | undefined;
   #messageTimer: NodeJS.Timeout | undefined;
@@ -103,19 +103,19 @@ export class App {
    * Makes keys wait, for a moment at most, for work that opens or closes an overlay. Keys typed ahead then go
    * where they were meant to, and not to the panes as commands.
    */
-  holdKeys<T>(work: Promise<T>): Promise<T> {
+  holdKeys<T>(work: Promise<T>, mostMs: number = HOLD_KEYS_MS): Promise<T> {
     const held = new Promise<void>((resolve) => {
       const release = (): void => {
         clearTimeout(timer);
-        if (this.keysHeld === held) this.keysHeld = undefined;
+        this.holds.delete(held);
         resolve();
       };
-      const timer = setTimeout(release, HOLD_KEYS_MS);
+      const timer = setTimeout(release, mostMs);
       // A turn later, so that the caller has acted on the result.
       const releaseSoon = (): unknown => setImmediate(release);
       work.then(releaseSoon, releaseSoon);
     });
-    this.keysHeld = held;
+    this.holds.add(held);
     return work;
   }
 

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { XsClient } from '../http/client/client.ts';
 import { App } from './app.ts';
 import { Dispatcher } from './dispatch.ts';
@@ -57,6 +58,7 @@ export async function runWorkbench({
       terminal.open({ input: (inputs) => dispatcher.feed(inputs), resize: painter.afterKey, hangUp: () => resolve() });
       if (notice) app.say(notice);
       if (demo) app.link.once('sync', () => void app.attempt(async () => (await import('./demo.ts')).runDemo(bench)));
+      void app.holdKeys(once(app.link, 'sync'));
       app.link.run().catch(reject);
     });
   } finally {

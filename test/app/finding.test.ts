@@ -36,12 +36,10 @@ test('/ searches the whole store and live frames, marks the words, and Esc keeps
   const ui = await open([server.path]);
   search(ui, 'needle');
   await ui.sees('2 found');
-  const y = ui.lines().findIndex((line) => line.includes('a Needle'));
-  const isMarked = (x: number) => Boolean(ui.emulator.buffer.active.getLine(y).getCell(x).isUnderline());
-  await ui.sees('a Needle');
-  const x = ui.lines()[y === -1 ? 2 : y].indexOf('Needle');
-  if (y !== -1)
-    expect([isMarked(x - 1), isMarked(x), isMarked(x + 5), isMarked(x + 6)]).toEqual([false, true, true, false]);
+  await ui.sees('a Needle', 'Frames');
+  const x = ui.lines()[2].indexOf('Needle');
+  const isMarked = (at: number) => Boolean(ui.emulator.buffer.active.getLine(2).getCell(at).isUnderline());
+  expect([x - 1, x, x + 5, x + 6].map(isMarked)).toEqual([false, true, true, false]);
   await seed(server, [text('live', 'hay'), text('live', 'NEEDLE again'), { topic: 'live' }]);
   await ui.sees('3 found');
   search(ui, 'needle topic:mail.* !meta.to=needle since:1h');

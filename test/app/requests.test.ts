@@ -176,6 +176,8 @@ test('a request copied as curl arrives again with the same target, headers and b
   );
   ui.press('4yuoo');
   await answer;
+  await ui.sees(/\/p\S* +200/);
+  await ui.until(() => ui.copied[0]);
   const again = run('sh', ['-c', String(ui.copied[0])], { env: { NO_PROXY: '*' } });
   await ui.sees(/\/p\S* +waiting/);
   ui.press('oo');

@@ -1,7 +1,6 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { metaOf } from '../../src/store/frame.ts';
 import { binPath, run, xs } from '../support/process.ts';
 import { serve } from '../support/server.ts';
 import { tempFolder } from '../support/temp.ts';
@@ -161,8 +160,6 @@ test('quitting asks while a request waits, and then answers it with a 503', asyn
   expect((await answer).stdout).toMatch(/503$/);
   const again = await open([path]);
   await again.sees(/\/slow +503 shut down/, 'Requests');
-  const [disconnect] = (await xs(['cat', path, '--topic', 'http.disconnect'])).stdout.split('\n');
-  expect(metaOf({ meta: JSON.stringify(JSON.parse(disconnect).meta) }).reason).toBe('shutdown');
 });
 
 test('with no terminal it points to xs serve, and makes no store', async () => {

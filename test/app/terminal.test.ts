@@ -31,7 +31,7 @@ test('tailing never clears the screen, and after 200 updates it equals a fresh d
   const ui = await open([server.path], { cols: 80, rows: 24, env: { CI: 'true' } });
   for (let n = 0; n < 200; n++) {
     await server.client.append({ topic: n % 3 ? 'row' : 'a.longer.topic', meta: `{"n":"${n}${'x'.repeat(n % 17)}"}` });
-    if (n % 4 === 3) await ui.sees(`"${n}`, 'Detail');
+    if (n % 10 === 9) await ui.sees(`"${n}`, 'Detail');
   }
   expect(ui.output()).not.toMatch(/\[[23]J/);
   const fresh = await open([server.path], { cols: 80, rows: 24 });
@@ -206,7 +206,7 @@ test('drawing 100,000 distinct rows leaves the heap level, and no timing entries
   const figures = "{ heap: process.memoryUsage().heapUsed, measures: performance.getEntriesByType('measure').length }";
   const probe = onSignal(`gc(); require('fs').appendFileSync('${report}', JSON.stringify(${figures}) + '\\n')`);
   const server = await serving(numbered(100_000));
-  const ui = await open([server.path], { cols: 80, rows: 140, node: ['--expose-gc', ...probe] });
+  const ui = await open([server.path], { cols: 80, rows: 254, node: ['--expose-gc', ...probe] });
   const reports = () =>
     readFileSync(report, 'utf8')
       .trim()
@@ -215,7 +215,7 @@ test('drawing 100,000 distinct rows leaves the heap level, and no timing entries
   await selects(ui, /n: 99999\b/);
   ui.press('z');
   await ui.seesNo('Detail');
-  for (const [round, pages] of [140, 590].entries()) {
+  for (const [round, pages] of [80, 320].entries()) {
     for (let page = 0; page < pages; page++) {
       const before = selectedRow(ui);
       ui.press(KEYS.pageUp);

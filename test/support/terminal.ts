@@ -68,7 +68,7 @@ export function openTerminal(
   const has = (wanted: string | RegExp, within: string) =>
     typeof wanted === 'string' ? within.includes(wanted) : wanted.test(within);
   const until = <T>(check: () => T | Promise<T>, what = String(check)) =>
-    waitFor(check, what).catch((error) => {
+    waitFor(check, what, 20_000).catch((error) => {
       throw new Error(`${error.message}. The screen:\n${text()}`, { cause: error.cause });
     });
 

@@ -43,8 +43,7 @@ const GENERAL: CommandGroup = {
   ],
 };
 
-/** In the order of the help. */
-export const COMMAND_GROUPS: CommandGroup[] = [DETAIL, REQUESTS, PROCESSORS, FRAMES, FIND, MOVE, GENERAL];
+export const COMMAND_GROUPS: CommandGroup[] = [REQUESTS, FRAMES, FIND, DETAIL, PROCESSORS, MOVE, GENERAL];
 export const COMMANDS: Command[] = COMMAND_GROUPS.flatMap(({ commands }) => commands);
 
 /** Runs the first of these commands that works now, or says why none does. */
@@ -57,8 +56,7 @@ export function runFirst(bench: Workbench, commands: Command[]): void {
 
 /** The palette lists what works now. The help lists everything, and dims the rest. */
 function openCommandList(bench: Workbench, kind: 'palette' | 'help'): void {
-  const groups = [REQUESTS, FRAMES, FIND, PROCESSORS, DETAIL, MOVE, GENERAL];
-  const rows = groups
+  const rows = COMMAND_GROUPS
     .flatMap(({ title, commands }) =>
       commands.map((command) => ({ title, command, works: !obstacleTo(command, bench) })),
     )

@@ -10,6 +10,7 @@ import { summaryOf } from './summary.ts';
 /** Frames a second above which rows pass too fast for their content to be worth loading. */
 const RACING_RATE = 100;
 const ROOMY_WIDTH = 70;
+const TOPIC_SHARE = 0.36;
 
 export class FramesPane extends StreamPane<Frame> {
   readonly title = 'Frames';
@@ -29,9 +30,9 @@ export class FramesPane extends StreamPane<Frame> {
     const { app } = this;
     const isRoomy = paneWidth >= ROOMY_WIDTH;
     const isRacing = this.isFollowing && app.meter.recent() > RACING_RATE;
-    const fitting = shown.map(({ topic }) => topic.length).filter((length) => length <= paneWidth * 0.3);
+    const fitting = shown.map(({ topic }) => topic.length).filter((length) => length <= paneWidth * TOPIC_SHARE);
     this.#longestTopic = Math.max(this.#longestTopic, ...fitting);
-    const column = Math.min(this.#longestTopic, Math.floor(paneWidth * 0.3));
+    const column = Math.min(this.#longestTopic, Math.floor(paneWidth * TOPIC_SHARE));
     return (frame) => [
       dim(isRoomy ? `${timeOf(frame.id, true)} ${shortId(frame.id)} ` : `${timeOf(frame.id, false)} `),
       // A long topic pushes its own row's summary along, and is not cut.

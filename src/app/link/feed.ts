@@ -47,12 +47,12 @@ export class Feed {
       .on('revised', () => this.revise());
   }
 
-  /** Shows the matches, newest first. Without terms, it shows all the frames around the anchor. */
-  setFilter(text: string): Promise<void> {
+  /** Shows the newest matches. Without terms, it shows all the frames, around that id if one is given. */
+  setFilter(text: string, around?: string): Promise<void> {
     this.query = parseSearch(text);
     this.filter = this.query.length > 0 ? text.trim() : '';
     this.unseen = 0;
-    return this.jump(this.filter ? undefined : this.#options.anchor());
+    return this.jump(around);
   }
 
   /** Loads the frames around an id: `''` for the oldest, and none for the newest. */
@@ -135,7 +135,6 @@ export class Feed {
     this.window.loadedUpTo ??= this.window.frames.at(-1)?.id;
     this.revise();
     this.#isStale ||= this.window.frames.length === 0;
-    void this.fill();
   }
 
   #takeLive(live: Frame[]): void {
@@ -166,11 +165,12 @@ export class Feed {
   #load(window: FrameWindow, work: (signal: AbortSignal) => Promise<void>): Promise<void> {
     this.#loading?.controller.abort();
     const controller = new AbortController();
+    const wasShown = window === this.window;
     const finish = (error?: unknown): void => {
       if (this.#loading?.controller !== controller) return;
       if (error !== undefined && !controller.signal.aborted) this.halt = messageOf(error);
       [this.#loading, this.#coming, this.progress] = [undefined, undefined, undefined];
-      this.window.trim(this.#options.anchor(), this.#reach);
+      if (wasShown) window.trim(this.#options.anchor(), this.#reach);
       this.#options.onChange();
     };
     this.#coming = window;

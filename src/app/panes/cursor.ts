@@ -19,6 +19,7 @@ export class Cursor<Item extends { readonly id: string }> {
   shown: readonly Item[] = [];
   readonly #options: CursorOptions<Item>;
   #row = 0;
+  #height = 20;
 
   constructor(options: CursorOptions<Item>) {
     this.#options = options;
@@ -39,7 +40,7 @@ export class Cursor<Item extends { readonly id: string }> {
   /** Selects that id, in the middle of the pane. */
   centre(id: string): void {
     this.id = id;
-    this.#row = Math.floor(this.shown.length / 2);
+    this.#row = Math.floor(this.#height / 2);
   }
 
   /** Returns the rows that it could not move, because the list ended. */
@@ -63,6 +64,7 @@ export class Cursor<Item extends { readonly id: string }> {
   scroll(height: number): readonly Item[] {
     const items = this.#options.items();
     const index = this.#indexIn(items);
+    this.#height = height;
     const isResting = this.id === undefined;
     if (!isResting) this.id = items[index]?.id ?? this.id;
     const top = clamp(index - (isResting ? height - 1 : clamp(this.#row, 0, height - 1)), 0, items.length - height);

@@ -1,4 +1,4 @@
-import { soughtWords } from '../../store/search-query.ts';
+import { parseSearch, soughtWords } from '../../store/search-query.ts';
 import type { App } from '../app.ts';
 import { Feed } from '../link/feed.ts';
 import type { Size } from '../terminal/terminal.ts';
@@ -7,6 +7,8 @@ import { formatCount } from '../text/parts.ts';
 import { Cursor } from './cursor.ts';
 import { emptyState, NO_MATCHES, type Pane } from './pane.ts';
 import type { Selection } from './scrolling.ts';
+
+const SEARCH_HOLD_MS = 200;
 
 /** A list on the stream that follows its newest end, pages through all of history, and searches the whole store. */
 export abstract class StreamPane<Item extends { readonly id: string }> implements Pane {
@@ -24,6 +26,7 @@ export abstract class StreamPane<Item extends { readonly id: string }> implement
     const order = newest === 'last' ? 'rising' : 'falling';
     this.cursor = new Cursor({ items: () => this.items(), order, home: newest });
     this.feed = new Feed({ link: app.link, topic, anchor: () => this.cursor.id, onChange: app.changed });
+    app.link.on('sync', () => this.#hold(this.feed.fill()));
   }
 
   protected abstract items(): readonly Item[];
@@ -43,23 +46,20 @@ export abstract class StreamPane<Item extends { readonly id: string }> implement
     return this.cursor.id === undefined;
   }
 
+  /** Clearing the filter keeps the selection, among its neighbours. */
   setFilter(text: string): void {
     const kept = this.filter ? this.selected?.id : this.cursor.id;
-    const previous = this.cursor.id;
-    if (kept !== undefined) this.cursor.centre(kept);
-    try {
-      this.app.holdKeys(this.feed.setFilter(text));
-    } catch (error) {
-      this.cursor.id = previous;
-      throw error;
+    if (parseSearch(text).length === 0 && kept !== undefined) void this.goTo(kept);
+    else {
+      this.cursor.id = undefined;
+      this.#hold(this.feed.setFilter(text));
     }
-    if (this.filter) this.cursor.id = undefined;
   }
 
   follow(): void {
     this.cursor.id = undefined;
     this.feed.unseen = 0;
-    if (this.feed.window.loadedUpTo !== undefined) this.app.holdKeys(this.feed.jump(undefined));
+    if (this.feed.window.loadedUpTo !== undefined) this.#hold(this.feed.jump(undefined));
   }
 
   pause(): void {
@@ -68,12 +68,7 @@ export abstract class StreamPane<Item extends { readonly id: string }> implement
 
   /** Selects that id, or the first after it, among all the frames. */
   async goTo(id: string): Promise<void> {
-    const anchor = this.cursor.id;
-    this.cursor.id = id;
-    const loading = this.feed.setFilter('');
-    // The old rows stay until the new ones are here, and must not claim the cursor.
-    this.cursor.id = anchor;
-    await this.app.holdKeys(loading);
+    await this.app.holdKeys(this.feed.setFilter('', id));
     this.cursor.centre(id);
   }
 
@@ -86,8 +81,7 @@ export abstract class StreamPane<Item extends { readonly id: string }> implement
       const beyond = this.cursor.move(rows) * this.#toNewer;
       if (beyond < 0) feed.halt = undefined;
       if (beyond > 0 && feed.window.loadedUpTo === undefined) this.follow();
-      const loading = feed.fill();
-      if (loading && !this.filter) this.app.holdKeys(loading);
+      if (!this.filter) this.#hold(feed.fill());
     }
   }
 
@@ -124,6 +118,11 @@ export abstract class StreamPane<Item extends { readonly id: string }> implement
       if (!this.feed.window.hasOlder) this.cursor.move(-Infinity * this.#toNewer);
     });
     this.pause();
-    this.app.holdKeys(loading);
+    this.#hold(loading);
+  }
+
+  /** Keys wait for a page, so that they move through what it holds, but only briefly for a search. */
+  #hold(loading: Promise<void> | undefined): void {
+    if (loading) this.app.holdKeys(loading, this.filter ? SEARCH_HOLD_MS : undefined);
   }
 }

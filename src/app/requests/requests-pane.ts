@@ -18,7 +18,7 @@ type Item = Frame | RequestEvent;
 
 /** So many waiting requests stay at the top, however old they are. */
 const MOST_PINNED = 100;
-const ROOMY_WIDTH = 60;
+const ROOMY_WIDTH = 52;
 
 /** What became of a request, in a few words. */
 export function outcomeLine(app: App, request: Request): Line {

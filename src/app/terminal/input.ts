@@ -1,5 +1,6 @@
 // Splits what a terminal sends into keys, pastes and mouse events, however it is cut into reads.
 import { StringDecoder } from 'node:string_decoder';
+import { isJson } from '../text/json.ts';
 
 export interface KeyInput {
   type: 'key';
@@ -52,6 +53,8 @@ const BUTTONS: Record<string, MouseInput['type']> = { 0: 'click', 64: 'wheel-up'
 const SEQUENCE = /^(?:\[\[?|O)([0-?]*)[ -/]*([@-~])/;
 const UNFINISHED = /^(?:(?:\[\[?|O)[0-?]*[ -/]*)?$/;
 const TEXT = /^[\P{Cc}\r\n\t]+/u;
+/** Without markers, a paste shows by what nobody types in one read: JSON, a long second line, or a third. */
+const PASTE_SIGNS = [/^\s*[{["]./s, /^[{[]$/, /[^\r\n][\r\n]+[^\r\n]{4}/, /[\r\n][^\r\n]+[\r\n]+[^\r\n]/];
 
 export const isCharacter = (key: string): boolean => [...key].length === 1;
 
@@ -69,6 +72,8 @@ function sequenceInput(parameters: string, final: string): Input[] {
   const key = final === '~' ? BY_NUMBER[first] : BY_LETTER[final];
   return key ? [{ type: 'key', key: (MODIFIERS[second] ?? '') + key }] : [];
 }
+
+const keysOf = (text: string): Input[] => [...text.replaceAll('\r\n', '\r')].map((each) => ({ type: 'key', key: keyOf(each) }));
 
 const pasteOf = (text: string): Input => ({ type: 'paste', text: text.replace(/\r\n?/g, '\n') });
 
@@ -142,10 +147,8 @@ export class InputParser {
     return [{ type: 'key', key: 'esc' }];
   }
 
-  /** Without markers, a paste shows by what nobody types in one read: a second line, or the start of JSON. */
   #text(text: string): Input[] {
-    const isPaste = this.#unmarked !== '' || /[\r\n]+[^\r\n]|^\s*[{["]./s.test(text) || /^[{[]$/.test(text);
-    if (!isPaste) return [...text.replaceAll('\r\n', '\r')].map((each) => ({ type: 'key', key: keyOf(each) }));
+    if (this.#unmarked === '' && !PASTE_SIGNS.some((sign) => sign.test(text))) return keysOf(text);
     this.#unmarked += text;
     return [];
   }
@@ -153,6 +156,9 @@ export class InputParser {
   #endUnmarked(): Input[] {
     const text = this.#unmarked;
     this.#unmarked = '';
+    // One line of JSON and then Tab or Enter is what a script types into a form.
+    const [, line = '', keys = ''] = /^([^\r\n\t]+)(\t[^\r\n]*\r?|\r)$/.exec(text) ?? [];
+    if (isJson(line)) return [pasteOf(line), ...keysOf(keys)];
     return text ? [pasteOf(text)] : [];
   }
 }

@@ -1,0 +1,21 @@
+// Writes the table of keys in docs/workbench.md from the command table.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { keyName } from '../src/app/commands/command.ts';
+import { COMMAND_GROUPS } from '../src/app/commands/table.ts';
+
+const page = new URL('../docs/workbench.md', import.meta.url);
+const rows = COMMAND_GROUPS.flatMap(({ title, commands }) =>
+  commands.map(({ keys, help, writes }, index) => {
+    const shown = keys.map((key) => `\`${keyName(key)}\``).join(' ') || 'from `:`';
+    return `| ${index === 0 ? `**${title}**` : ''} | ${shown} | ${help.replace(/\$\w+/, '`$&`')} | ${writes ? 'yes' : ''} |`;
+  }),
+);
+const table = ['| | Key | Does | Writes |', '|---|---|---|---|', ...rows].join('\n');
+const before = readFileSync(page, 'utf8');
+const after = before.replace(/(?<=<!-- keys -->\n).*(?=<!-- end of keys -->)/s, () => `${table}\n`);
+
+if (!process.argv.includes('--check')) writeFileSync(page, after);
+else if (after !== before) {
+  console.error('docs/workbench.md is behind the command table: run "npm run docs"');
+  process.exit(1);
+}

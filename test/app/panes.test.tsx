@@ -1,0 +1,101 @@
+import { stripVTControlCharacters } from 'node:util';
+import fc from 'fast-check';
+import { render } from 'ink-testing-library';
+import { expect, onTestFinished, test } from 'vitest';
+import { App } from '../../src/app/app.ts';
+import { Dispatcher } from '../../src/app/dispatch.ts';
+import { layOut } from '../../src/app/views/layout.ts';
+import { ScreenView } from '../../src/app/views/screen.tsx';
+import { Workbench } from '../../src/app/workbench.ts';
+import { XsClient } from '../../src/http/client/client.ts';
+import { waitFor } from '../support/wait.ts';
+import { numbered, seed, serving } from './support.ts';
+
+/** The panes on a real store, drawn by Ink as it is published. */
+async function mount(address: string, width = 100, height = 24) {
+  const terminal = { lend: () => Promise.reject(new Error('no terminal')), copy() {}, toggleMouse: () => true, redraw() {} };
+  const app = new App({ client: new XsClient(address), terminal, readOnly: false, embedded: true, isDemo: false });
+  const bench = new Workbench(app);
+  const ink = render(<></>);
+  const screen = (size = { width, height }) => {
+    ink.rerender(<ScreenView layout={layOut(bench, size)} />);
+    return stripVTControlCharacters(ink.lastFrame());
+  };
+  const dispatcher = new Dispatcher(bench, () => layOut(bench, { width, height }));
+  void app.link.run();
+  onTestFinished(() => app.link.close());
+  const sees = (wanted: string | RegExp) => expect.poll(() => screen()).toMatch(wanted);
+  await sees(/following[\s\S]*▸[\s\S]*(None yet|●)/);
+  return { bench, screen, sees, press: (...keys: string[]) => dispatcher.feed(keys.map((key) => ({ type: 'key', key }))) };
+}
+
+test('each empty pane says how to fill it', async () => {
+  const server = await serving();
+  const { sees } = await mount(server.path);
+  await server.client.remove((await server.frames())[0].id);
+  await sees(/No frames yet[\s\S]*echo hello \| xs append/);
+  await sees('What you select shows here');
+  await sees(/Press n, or run[\s\S]*xs\.action\.hi\.create/);
+  await sees(/No HTTP port is open[\s\S]*:5007/);
+});
+
+test('a row shows the topic, the meta and the start of the content, and Detail shows the rest', async () => {
+  const server = await serving();
+  const { sees, screen } = await mount(server.path);
+  const cause = await server.client.append({ topic: 'job.call', ttl: 'ephemeral' });
+  const frame = await server.client.append({ topic: 'job.out', meta: `{"n":3,"frame_id":"${cause.id}"}`, content: 'two\nlines', ttl: 'last:1' });
+  await sees(/job\.call ~.*\n┃▸[\d:]+ job\.out +n: 3 {2}two lines/);
+  await sees(`cause ${cause.id.slice(-5)} not stored`);
+  expect(screen()).toMatch(new RegExp(`id +${frame.id}[\\s\\S]*ttl +last:1`));
+});
+
+test('the footer shows the keys that work now', async () => {
+  const server = await serving([], ['--http', ':0']);
+  const { sees, screen, press } = await mount(server.path);
+  const footer = () => screen().split('\n').at(-1);
+  expect(footer()).toMatch(/^ a append {2}d remove .* \? help {2}q quit$/);
+  const answer = fetch(server.http);
+  await sees(/\n r reply/);
+  press('4');
+  await sees('x drop');
+  press('o', 'o');
+  await answer;
+  await sees('A make rule');
+  expect(footer()).not.toMatch(/r reply|x drop/);
+});
+
+test('every screen fills any terminal exactly, and four panes show from 80x24 up', async () => {
+  const { screen, press, bench } = await mount((await serving(numbered(50))).path);
+  for (const key of ['1', 'a', '?', ':', '/', 'y', '!']) {
+    press(key);
+    await waitFor(() => bench.app.overlays.length === (key === '1' ? 0 : 1));
+    const property = fc.property(fc.integer({ min: 4, max: 100 }), fc.integer({ min: 1, max: 40 }), (width, height) => {
+      const lines = screen({ width, height }).split('\n');
+      expect(lines).toHaveLength(height);
+      expect(lines.filter((line) => line.length > width || (/^[┃│]/.test(line) && line.length !== width))).toEqual([]);
+      if (key === '1') expect(lines.join().includes('4 Requests')).toBe(width >= 80 && height >= 24);
+    });
+    fc.assert(property, { seed: 2, numRuns: 20, examples: [[80, 24], [79, 24], [80, 23]] });
+    press('esc');
+    await waitFor(() => bench.app.overlays.length === 0);
+  }
+});
+
+test('whatever keys, appends and removals come, the list is a stretch of the store with no gap', async () => {
+  const server = await serving(numbered(2500));
+  const { bench, press, screen } = await mount(server.path);
+  const steps = fc.sample(fc.constantFrom('g', 'G', 'f', 'pgup', 'pgup', 'pgdn', 'append', 'append', 'remove'), { seed: 3, numRuns: 40 });
+  for (const step of steps) {
+    if (step === 'append') await seed(server, numbered(700));
+    else if (step === 'remove') await server.client.remove(bench.frames.selected.id);
+    else press(...Array(step.startsWith('pg') ? 40 : 1).fill(step));
+    await waitFor(async () => {
+      screen();
+      const { frames } = bench.frames.feed.window;
+      const stored = await server.client.page({ from: frames[0].id, limit: frames.length + 1 });
+      expect(frames).toEqual(stored.slice(0, frames.length));
+      expect(frames.length).toBeLessThan(2000);
+      return !bench.frames.isFollowing || stored.length === frames.length;
+    }, `the list to settle after ${step}`);
+  }
+});
