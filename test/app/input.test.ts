@@ -8,7 +8,10 @@ const key = (name: string): Input => ({ type: 'key', key: name });
 function parse(bytes: Buffer, cuts: number[] = []) {
   const parser = new InputParser();
   const edges = [0, ...cuts.map((cut) => cut % (bytes.length + 1)).sort((a, b) => a - b), bytes.length];
-  return [...edges.slice(1).flatMap((end, index) => parser.feed(bytes.subarray(edges[index], end))), ...parser.settle()];
+  return [
+    ...edges.slice(1).flatMap((end, index) => parser.feed(bytes.subarray(edges[index], end))),
+    ...parser.settle(),
+  ];
 }
 
 const KNOWN: [string, Input[]][] = [

@@ -1,5 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
 import fc from 'fast-check';
+import { Text } from 'ink';
 import { render } from 'ink-testing-library';
 import { expect, onTestFinished, test } from 'vitest';
 import { App } from '../../src/app/app.ts';
@@ -13,10 +14,15 @@ import { numbered, seed, serving } from './support.ts';
 
 /** The panes on a real store, drawn by Ink as it is published. */
 async function mount(address: string, width = 100, height = 24) {
-  const terminal = { lend: () => Promise.reject(new Error('no terminal')), copy() {}, toggleMouse: () => true, redraw() {} };
+  const terminal = {
+    lend: () => Promise.reject(new Error('no terminal')),
+    copy() {},
+    toggleMouse: () => true,
+    redraw() {},
+  };
   const app = new App({ client: new XsClient(address), terminal, readOnly: false, embedded: true, isDemo: false });
   const bench = new Workbench(app);
-  const ink = render(<></>);
+  const ink = render(<Text />);
   const screen = (size = { width, height }) => {
     ink.rerender(<ScreenView layout={layOut(bench, size)} />);
     return stripVTControlCharacters(ink.lastFrame());
@@ -26,7 +32,12 @@ async function mount(address: string, width = 100, height = 24) {
   onTestFinished(() => app.link.close());
   const sees = (wanted: string | RegExp) => expect.poll(() => screen()).toMatch(wanted);
   await sees(/following[\s\S]*▸[\s\S]*(None yet|●)/);
-  return { bench, screen, sees, press: (...keys: string[]) => dispatcher.feed(keys.map((key) => ({ type: 'key', key }))) };
+  return {
+    bench,
+    screen,
+    sees,
+    press: (...keys: string[]) => dispatcher.feed(keys.map((key) => ({ type: 'key', key }))),
+  };
 }
 
 test('each empty pane says how to fill it', async () => {
@@ -43,7 +54,12 @@ test('a row shows the topic, the meta and the start of the content, and Detail s
   const server = await serving();
   const { sees, screen } = await mount(server.path);
   const cause = await server.client.append({ topic: 'job.call', ttl: 'ephemeral' });
-  const frame = await server.client.append({ topic: 'job.out', meta: `{"n":3,"frame_id":"${cause.id}"}`, content: 'two\nlines', ttl: 'last:1' });
+  const frame = await server.client.append({
+    topic: 'job.out',
+    meta: `{"n":3,"frame_id":"${cause.id}"}`,
+    content: 'two\nlines',
+    ttl: 'last:1',
+  });
   await sees(/job\.call ~.*\n┃▸[\d:]+ job\.out +n: 3 {2}two lines/);
   await sees(`cause ${cause.id.slice(-5)} not stored`);
   expect(screen()).toMatch(new RegExp(`id +${frame.id}[\\s\\S]*ttl +last:1`));
@@ -75,7 +91,15 @@ test('every screen fills any terminal exactly, and four panes show from 80x24 up
       expect(lines.filter((line) => line.length > width || (/^[┃│]/.test(line) && line.length !== width))).toEqual([]);
       if (key === '1') expect(lines.join().includes('4 Requests')).toBe(width >= 80 && height >= 24);
     });
-    fc.assert(property, { seed: 2, numRuns: 20, examples: [[80, 24], [79, 24], [80, 23]] });
+    fc.assert(property, {
+      seed: 2,
+      numRuns: 20,
+      examples: [
+        [80, 24],
+        [79, 24],
+        [80, 23],
+      ],
+    });
     press('esc');
     await waitFor(() => bench.app.overlays.length === 0);
   }
@@ -84,7 +108,10 @@ test('every screen fills any terminal exactly, and four panes show from 80x24 up
 test('whatever keys, appends and removals come, the list is a stretch of the store with no gap', async () => {
   const server = await serving(numbered(2500));
   const { bench, press, screen } = await mount(server.path);
-  const steps = fc.sample(fc.constantFrom('g', 'G', 'f', 'pgup', 'pgup', 'pgdn', 'append', 'append', 'remove'), { seed: 3, numRuns: 40 });
+  const steps = fc.sample(fc.constantFrom('g', 'G', 'f', 'pgup', 'pgup', 'pgdn', 'append', 'append', 'remove'), {
+    seed: 3,
+    numRuns: 40,
+  });
   for (const step of steps) {
     if (step === 'append') await seed(server, numbered(700));
     else if (step === 'remove') await server.client.remove(bench.frames.selected.id);

@@ -11,7 +11,9 @@ import { printfCommand } from '../../src/app/text/shell.ts';
 import { ownText, wrap } from '../../src/app/text/wrap.ts';
 
 const OPTIONS = { seed: 5, numRuns: 300 };
-const mixed = fc.array(fc.constantFrom(...'ab  "#$|漢é\x1b\r', '👩‍👩‍👧', 'e\u0301'), { maxLength: 60 }).map((parts) => parts.join(''));
+const mixed = fc
+  .array(fc.constantFrom(...'ab  "#$|漢é\x1b\r', '👩‍👩‍👧', 'e\u0301'), { maxLength: 60 })
+  .map((parts) => parts.join(''));
 
 test('a fitted line takes exactly its width, and holds no control character', () => {
   const property = fc.property(mixed, fc.integer({ min: 1, max: 40 }), (text, width) => {
@@ -46,7 +48,10 @@ test('JSON is indented as JSON.stringify does, and a list splits into its items'
 });
 
 test.each(['sh', 'bash'])('a copied printf gives back any bytes in %s', (shell) => {
-  const bytes = fc.oneof(fc.uint8Array().map((array) => Buffer.from(array)), mixed.map((text) => Buffer.from(text)));
+  const bytes = fc.oneof(
+    fc.uint8Array().map((array) => Buffer.from(array)),
+    mixed.map((text) => Buffer.from(text)),
+  );
   const samples = fc.sample(bytes, OPTIONS);
   expect(execFileSync(shell, { input: samples.map(printfCommand).join('\n') })).toEqual(Buffer.concat(samples));
 });

@@ -56,11 +56,9 @@ export function runFirst(bench: Workbench, commands: Command[]): void {
 
 /** The palette lists what works now. The help lists everything, and dims the rest. */
 function openCommandList(bench: Workbench, kind: 'palette' | 'help'): void {
-  const rows = COMMAND_GROUPS
-    .flatMap(({ title, commands }) =>
-      commands.map((command) => ({ title, command, works: !obstacleTo(command, bench) })),
-    )
-    .filter(({ works }) => works || kind === 'help');
+  const rows = COMMAND_GROUPS.flatMap(({ title, commands }) =>
+    commands.map((command) => ({ title, command, works: !obstacleTo(command, bench) })),
+  ).filter(({ works }) => works || kind === 'help');
   const line = ({ title, command, works }: (typeof rows)[number], width: number): Line => [
     ...(width >= 90 || (kind === 'help' && width >= 76) ? [dim(title.padEnd(11))] : []),
     ...fit([keySpan(command.keys.map(keyName).join(' '))], 10),

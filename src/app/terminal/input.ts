@@ -73,7 +73,8 @@ function sequenceInput(parameters: string, final: string): Input[] {
   return key ? [{ type: 'key', key: (MODIFIERS[second] ?? '') + key }] : [];
 }
 
-const keysOf = (text: string): Input[] => [...text.replaceAll('\r\n', '\r')].map((each) => ({ type: 'key', key: keyOf(each) }));
+const keysOf = (text: string): Input[] =>
+  [...text.replaceAll('\r\n', '\r')].map((each) => ({ type: 'key', key: keyOf(each) }));
 
 const pasteOf = (text: string): Input => ({ type: 'paste', text: text.replace(/\r\n?/g, '\n') });
 
