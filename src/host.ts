@@ -8,7 +8,7 @@ import { API_LISTEN_OPTIONS, createApi } from './http/api/api.ts';
 import { evalRoute } from './http/api/eval.ts';
 import { type ExposeOptions, planExposure } from './http/api/expose.ts';
 import { Bridge } from './http/bridge.ts';
-import type { Handler } from './http/handler/handler.ts';
+import type { Handler, HandlerFlags } from './http/handler/handler.ts';
 import type { HandlerLog } from './http/handler/log/log.ts';
 import type { RequestListener } from './http/listen.ts';
 import { Listeners } from './http/listeners.ts';
@@ -17,6 +17,9 @@ import type { NuOptions } from './nu/options.ts';
 import { startProcessors } from './processors/processors.ts';
 import type { Frame } from './store/frame.ts';
 import { Store } from './store/store.ts';
+
+/** Short, because someone who quits the workbench is waiting. */
+const HANDLER_GRACE_MS = 2000;
 
 /** Plain data, so that it can be passed to a thread. */
 export interface HostOptions extends ExposeOptions {
@@ -29,6 +32,7 @@ export interface HostOptions extends ExposeOptions {
   tls?: string;
   /** A script whose closure answers the requests on `http`. Without it they go to the stream. */
   handler?: string;
+  handlerFlags?: HandlerFlags;
   limits?: Partial<Limits>;
   graceMs?: number;
   /** Run actions, actors and services. Default true. */
@@ -48,6 +52,8 @@ export interface Host {
   store: Store;
   bridge: Bridge;
   activity: Activity;
+  /** Wraps a listener that records requests, so that it never sees the API's token. */
+  keepTokenFrom(listener: RequestListener): RequestListener;
   stop(): Promise<void>;
 }
 
@@ -78,6 +84,7 @@ export async function startHost(options: HostOptions, observer: HostObserver = {
   const listeners = new Listeners();
   const setup: HostSetup = { http: null, expose: null, processors: services, legacyTopics };
   const api = createApi({ store, activity, limits, bridge, setup }, [evalRoute({ nu, legacyTopics })]);
+  const keepTokenFrom: Host['keepTokenFrom'] = (listener) => exposure?.keepTokenFrom(listener) ?? listener;
   let processors: { stop(): Promise<void> } | undefined;
   let handler: Handler | undefined;
 
@@ -88,7 +95,7 @@ export async function startHost(options: HostOptions, observer: HostObserver = {
   }
 
   async function stop(): Promise<void> {
-    await bridge.stop();
+    await Promise.all([bridge.stop(), handler?.drain(HANDLER_GRACE_MS)]);
     // A full disk must not keep the host from stopping.
     await store.append({ topic: 'xs.stopping' }).catch(() => {});
     await release();
@@ -98,7 +105,7 @@ export async function startHost(options: HostOptions, observer: HostObserver = {
     if (httpAddress) {
       const answer: RequestListener = (request, response) =>
         handler ? handler.handle(request, response) : void bridge.hold(request, response);
-      setup.http = await listeners.add(httpAddress, exposure?.keepTokenFrom(answer) ?? answer, { tlsPem, http2: true });
+      setup.http = await listeners.add(httpAddress, keepTokenFrom(answer), { tlsPem, http2: true });
     }
     if (exposure) setup.expose = await listeners.add(exposure.address, exposure.guard(api), exposure.listenOptions);
     await listeners.add({ kind: 'socket', path: socketOf(path) }, api, API_LISTEN_OPTIONS);
@@ -107,7 +114,7 @@ export async function startHost(options: HostOptions, observer: HostObserver = {
     if (options.handler !== undefined) {
       const { startHandler } = await import('./http/handler/handler.ts');
       const script = { kind: 'file', path: options.handler, watch: true } as const;
-      const flags = { watch: true, store: path, expose, tls, services, datastar: true };
+      const flags = { ...options.handlerFlags, watch: true, store: path, expose, tls, services, datastar: true };
       handler = await startHandler({ script, flags, nu, store, bridge, activity, log: observer.handlerLog });
     }
   } catch (error) {
@@ -117,5 +124,5 @@ export async function startHost(options: HostOptions, observer: HostObserver = {
   listeners.open();
 
   let stopping: Promise<void> | undefined;
-  return { store, bridge, activity, stop: () => (stopping ??= stop()) };
+  return { store, bridge, activity, keepTokenFrom, stop: () => (stopping ??= stop()) };
 }

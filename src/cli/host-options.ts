@@ -4,11 +4,13 @@ import { DEFAULT_LIMITS } from '../base/limits.ts';
 import { formatSize, parseDuration, parseSize } from '../base/units.ts';
 import type { HostOptions } from '../host.ts';
 import { parseListenAddress } from '../http/address.ts';
+import type { HandlerFlags } from '../http/handler/handler.ts';
+import { DEFAULT_MAX_REQUESTS } from '../http/handler/limits.ts';
 import { parseCount } from '../store/read-options.ts';
 import { argument, repeated } from './program.ts';
 import { addTokenFlag } from './token-flag.ts';
 
-interface HostFlags {
+interface HostFlags extends HandlerFlags {
   expose?: string;
   exposeTls?: string;
   allowAnonymous?: boolean;
@@ -29,6 +31,19 @@ interface HostFlags {
 }
 
 const listenAddress = argument((text) => parseListenAddress(text) && text);
+const count = argument((text) => parseCount(text, 'count'));
+
+export function addHandlerFlags(command: Command): Command {
+  return command
+    .option('--dev', "show a handler's errors to its clients, and leave Secure off its cookies")
+    .option('--trust-proxy <cidr>', 'let a handler believe X-Forwarded-For from this range (repeatable)', repeated)
+    .option(
+      '--max-requests <count>',
+      `how many requests a handler runs at once (default: ${DEFAULT_MAX_REQUESTS})`,
+      count,
+    )
+    .option('--datastar-bundle <file>', "answer the path of Datastar's script with this file, not a redirect");
+}
 
 /** `--nu`, `--plugin` and `-I`. */
 export function addNuFlags(command: Command): Command {
@@ -41,7 +56,6 @@ export function addNuFlags(command: Command): Command {
 /** The flags that matter wherever a store is served. */
 export function addStoreFlags(command: Command): Command {
   const { contentBytes, requestBodyBytes, waitingRequests } = DEFAULT_LIMITS;
-  const count = argument((text) => parseCount(text, 'count'));
   command.option('--expose <addr>', "serve the store's API on this address too", listenAddress);
   return addTokenFlag(command, "the exposed API's token")
     .option('--expose-tls <pem>', 'serve the exposed API as HTTPS, with this certificate and key')
@@ -74,11 +88,12 @@ export function addHostFlags(command: Command): Command {
       const orphan = tls === undefined ? handler !== undefined && '--handler' : '--tls';
       if (orphan && http === undefined) command.error(`error: ${orphan} needs an HTTP port: add --http :5007`);
     });
-  return addNuFlags(addStoreFlags(command));
+  return addNuFlags(addStoreFlags(addHandlerFlags(command)));
 }
 
 export function hostOptionsOf(path: string, command: Command): HostOptions {
   const flags = command.opts<HostFlags>();
+  const { dev, trustProxy, maxRequests, datastarBundle } = flags;
   return {
     path,
     expose: flags.expose,
@@ -89,6 +104,7 @@ export function hostOptionsOf(path: string, command: Command): HostOptions {
     http: flags.http,
     tls: flags.tls,
     handler: flags.handler,
+    handlerFlags: { dev, trustProxy, maxRequests, datastarBundle },
     graceMs: flags.gcGrace,
     legacyTopics: flags.legacyTopics,
     nu: { nuPath: flags.nu, plugins: flags.plugin ?? [], includePaths: flags.includePath ?? [] },

@@ -1,8 +1,6 @@
 import { type Command, Option } from 'commander';
-import { DEFAULT_MAX_REQUESTS } from '../http/handler/limits.ts';
-import { parseCount } from '../store/read-options.ts';
-import { addNuFlags, addStoreFlags } from './host-options.ts';
-import { argument, createProgram, repeated, runProgram, withExamples } from './program.ts';
+import { addHandlerFlags, addNuFlags, addStoreFlags } from './host-options.ts';
+import { createProgram, runProgram, withExamples } from './program.ts';
 
 const program = createProgram({ name: 'http-nu', description: 'Serve a Nushell closure over HTTP.', usageExitCode: 1 })
   .usage('[options] <addr> <script>')
@@ -12,22 +10,14 @@ const program = createProgram({ name: 'http-nu', description: 'Serve a Nushell c
   .option('-w, --watch', "reload when the script's folder or topic changes")
   .option('-t, --tls <pem>', 'serve HTTPS, with the certificate and the key in this file')
   .addOption(new Option('--log-format <format>', 'how to log (default: human)').choices(['human', 'jsonl']))
-  .option('--trust-proxy <cidr>', 'believe X-Forwarded-For from this range (repeatable)', repeated)
-  .option(
-    '--max-requests <count>',
-    `how many requests may run at once (default: ${DEFAULT_MAX_REQUESTS})`,
-    argument((text) => parseCount(text, 'count')),
-  )
-  .option('--dev', 'show error details to clients, and leave Secure off cookies')
   .option('--datastar', "answer the path of Datastar's script")
-  .option('--datastar-bundle <file>', 'answer that path with this file, and not a redirect to the CDN')
   .option('--store <path>', 'open this store, for .cat, .append, .hold and the rest')
   .option('--topic <name>', 'take the script from this topic of the store')
   .option('--services', "run the store's actions, actors and services")
   .action(async (_address: unknown, _script: unknown, _flags: unknown, command: Command) =>
     (await import('./http-nu/serve.ts')).serve(command),
   );
-addStoreFlags(addNuFlags(program));
+addStoreFlags(addNuFlags(addHandlerFlags(program)));
 
 // The flags above are read wherever they stand, so they serve `eval` too.
 const evaluate = program

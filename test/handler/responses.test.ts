@@ -155,10 +155,10 @@ describe('a request', () => {
   });
 
   test('over HTTP/2 without TLS has an authority, a host and an absolute URI', async () => {
-    const { body } = await fetchWithCurl(['--http2-prior-knowledge', `${server.url}/request?a=1`]);
+    const { body } = await fetchWithCurl(['--http2-prior-knowledge', `${server.url}/request?a=å`]);
     const { host } = new URL(server.url);
-    const expected = { proto: 'HTTP/2.0', uri: `${server.url}/request?a=1`, path: '/request', authority: host };
-    expect(JSON.parse(body)).toMatchObject({ ...expected, headers: { host } });
+    const expected = { proto: 'HTTP/2.0', uri: `${server.url}/request?a=å`, path: '/request', authority: host };
+    expect(JSON.parse(body)).toMatchObject({ ...expected, headers: { host }, query: { a: 'å' } });
   });
 
   test('gives its body as a stream, which $in collects untrimmed as text or binary', async () => {

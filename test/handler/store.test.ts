@@ -9,7 +9,7 @@ import { xs } from '../support/process.ts';
 import { serve as serveStore } from '../support/server.ts';
 import { afterFile, tempFolder } from '../support/temp.ts';
 import { collect, waitFor } from '../support/wait.ts';
-import { clientOf, folderWith, httpNu, routes, type Served, serve } from './support.ts';
+import { clientOf, folderWith, httpNu, routes, type Served, serve, untilExists } from './support.ts';
 
 /** Reads and writes a store through its socket. */
 function storeAt(path: string) {
@@ -115,10 +115,12 @@ describe('http-nu --store', () => {
   });
 });
 
-test('--services lets an actor answer .hold, and --expose serves the API', async () => {
+test('--services lets an actor answer .hold, and --expose serves the API, whose token no frame gets', async () => {
+  const env = { XS_TOKEN: 'a-token-for-this-test-alone-0123' };
+  const headers = { authorization: `Bearer ${env.XS_TOKEN}` };
   const path = join(tempFolder(), 'store');
   const store = storeAt(path);
-  const server = await serve(['--store', path, '--services', '--expose', ':0', '{|req| .hold }']);
+  const server = await serve(['--store', path, '--services', '--expose', ':0', '{|req| .hold }'], { env });
   await store.append(
     'xs.actor.echo.create',
     `{run: {|frame, state|
@@ -129,7 +131,9 @@ test('--services lets an actor answer .hold, and --expose serves the API', async
   expect(await server.text('/anything')).toBe('/anything');
   const client = new XsClient(path);
   const { expose } = await client.status().finally(() => client.close());
-  expect((await clientOf(expose as string).get('/version')).status).toBe(200);
+  expect((await clientOf(expose as string).get('/version', { headers })).status).toBe(200);
+  expect((await server.get('/version', { headers })).status).toBe(400);
+  expect(await store.frames('http.request')).toHaveLength(1);
 });
 
 test('--topic serves a placeholder, then each script with the modules of its time', async () => {
@@ -181,6 +185,22 @@ describe('xs serve --handler', () => {
     await store.append('http.response', 'after the reload', { request_id: id });
     expect(await held).toBe('after the reload');
     expect((await server.stop()).stderr).toContain('PRINT: said');
+  });
+
+  test("takes the handler's flags, and lets a running request finish when it stops", async () => {
+    const go = join(tempFolder(), 'go');
+    const slow = `.append begun; ${untilExists(go)}; .append last | get topic`;
+    const cwd = folderWith({ 'serve.nu': routes({ who: '[$req.trusted_ip $HTTP_NU.dev]', slow }) });
+    const flags = ['--handler', 'serve.nu', '--dev', '--trust-proxy', '127.0.0.1'];
+    const server = await serveStore(['--http', ':0', ...flags], { cwd });
+    const client = clientOf(server.http);
+    expect(await client.text('/who', { headers: { 'x-forwarded-for': '192.0.2.1' } })).toBe('["192.0.2.1",true]');
+    const reply = client.text('/slow');
+    await server.waitForFrame('begun');
+    const done = server.stop();
+    await expect.poll(() => client.text('/who')).toBe('the server is stopping\n');
+    writeFileSync(go, '');
+    expect([await reply, (await done).code]).toEqual(['last', 0]);
   });
 
   test("answers 503 until a script loads, and watches one in the store's own folder", async () => {

@@ -1,15 +1,13 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { XsError } from '../../base/errors.ts';
+import type { HandlerFlags } from '../../http/handler/handler.ts';
 import type { HttpNuFlags } from '../../http/handler/script/environment.ts';
 import type { ScriptOrigin } from '../../http/handler/script/origins.ts';
 
-export interface Flags extends HttpNuFlags {
+export interface Flags extends HandlerFlags, HttpNuFlags {
   commands?: string;
   logFormat?: 'human' | 'jsonl';
-  trustProxy?: string[];
-  maxRequests?: number;
-  datastarBundle?: string;
 }
 
 export function flagsOf(command: Command): Flags {

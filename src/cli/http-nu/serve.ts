@@ -44,8 +44,7 @@ function startDetails(address: string, flags: Flags, nu_version: string): StartD
 async function finish(listener: Listener, handler: Handler, host: Host | undefined, log: ServerLog): Promise<boolean> {
   if (listener.connections() > 0) log.stopping(listener.connections());
   const closed = listener.close(GRACE_MS);
-  handler.drain();
-  await host?.bridge.stop();
+  await Promise.all([handler.drain(GRACE_MS), host?.bridge.stop()]);
   return closed;
 }
 
@@ -56,9 +55,7 @@ export async function serve(command: Command): Promise<void> {
   const flags = flagsOf(command);
   const origin = originOf(script, flags);
   const address = parseListenAddress(addressText);
-  const read = (path: string | undefined, what: string): string | undefined => path && readSavedText(path, what);
-  const tlsPem = read(flags.tls, 'the PEM file');
-  const datastarBundle = read(flags.datastarBundle, 'the Datastar bundle');
+  const tlsPem = flags.tls === undefined ? undefined : readSavedText(flags.tls, 'the PEM file');
   const hostOptions = { ...hostOptionsOf(flags.store ?? '', command), tls: undefined, processors: !!flags.services };
   const version = nuVersion(hostOptions.nu?.nuPath);
 
@@ -76,13 +73,14 @@ export async function serve(command: Command): Promise<void> {
   let isInTime = true;
   try {
     const { store, bridge, activity } = host ?? {};
-    const limits = { trustedProxies: flags.trustProxy, maxRequests: flags.maxRequests };
-    const parts = { nu: hostOptions.nu, store, bridge, activity, log, datastarBundle };
-    handler = await startHandler({ script: origin, flags, ...parts, ...limits });
+    handler = await startHandler({ script: origin, flags, nu: hostOptions.nu, store, bridge, activity, log });
     process.on('SIGINT', handler.stop);
     if (await Promise.race([handler.ready, stopped])) {
       const nu = await version;
-      const listener = await listen(address, handler.handle, { tlsPem, http2: true });
+      const listener = await listen(address, host?.keepTokenFrom(handler.handle) ?? handler.handle, {
+        tlsPem,
+        http2: true,
+      });
       log.started(startDetails(listener.url, flags, nu));
       await stopped;
       isInTime = await finish(listener, handler, host, log);

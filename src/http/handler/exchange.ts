@@ -96,7 +96,8 @@ export class Exchange implements ExchangeRecord {
   write(chunk: string | Uint8Array): Promise<unknown> | undefined {
     if (!this.takesBody || chunk.length === 0) return undefined;
     this.bytes += Buffer.byteLength(chunk);
-    return this.waitForClient(writeChunk(this.res, chunk));
+    const written = writeChunk(this.res, chunk);
+    return (isHttp2(this.req) ? this.req.stream : this.res).writableNeedDrain ? this.waitForClient(written) : written;
   }
 
   end(): void {

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { basename } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import type { Activity } from '../../base/activity.ts';
 import type { NuOptions } from '../../nu/options.ts';
 import type { Store } from '../../store/store.ts';
@@ -7,7 +8,7 @@ import type { Bridge } from '../bridge.ts';
 import { Bus } from './commands/bus.ts';
 import { Exchange } from './exchange.ts';
 import { Invocation } from './invocation.ts';
-import { DEFAULT_MAX_REQUESTS, STALL_MS, SWEEP_MS } from './limits.ts';
+import { DEFAULT_MAX_REQUESTS, STALL_MS } from './limits.ts';
 import { activityLog } from './log/activity-log.ts';
 import type { HandlerLog } from './log/log.ts';
 import { describeRequest } from './request/request.ts';
@@ -19,19 +20,26 @@ import type { HttpNuFlags } from './script/environment.ts';
 import { Loader } from './script/loader.ts';
 import { type ScriptOrigin, versionsOf } from './script/origins.ts';
 
+const STOPPING = 'the server is stopping';
+const DRAIN_CHECK_MS = 20;
+
+/** What every command that serves a handler takes as flags. */
+export interface HandlerFlags {
+  dev?: boolean | undefined;
+  /** A file with Datastar's source, to serve in place of a redirect to its CDN. */
+  datastarBundle?: string | undefined;
+  trustProxy?: string[] | undefined;
+  maxRequests?: number | undefined;
+}
+
 export interface HandlerOptions {
   script: ScriptOrigin;
   nu?: NuOptions | undefined;
-  /** `dev` and `datastar` also take effect. */
-  flags?: HttpNuFlags;
+  flags?: HandlerFlags & HttpNuFlags;
   store?: Store | undefined;
   bridge?: Bridge | undefined;
   activity?: Activity | undefined;
   log?: HandlerLog;
-  /** Datastar's source, to serve in place of a redirect to its CDN. */
-  datastarBundle?: string | undefined;
-  trustedProxies?: string[] | undefined;
-  maxRequests?: number | undefined;
   stallMs?: number;
 }
 
@@ -40,8 +48,8 @@ export interface Handler {
   readonly ready: Promise<boolean>;
   /** Takes requests at once. Those that come while the first script loads wait for it. */
   handle(req: IncomingMessage, res: ServerResponse): void;
-  /** Breaks off event streams, now and from now on, so that the other requests can finish. */
-  drain(): void;
+  /** Refuses new requests and breaks off event streams. Resolves when the others have finished, or the time is up. */
+  drain(graceMs: number): Promise<void>;
   /** Ends the script and its children. Requests that still run get a 500, or are broken off. */
   stop(): Promise<void>;
 }
@@ -52,10 +60,11 @@ function nameOf(origin: ScriptOrigin): string {
 
 /** Serves a Nushell closure. It fails only on bad options; a script that does not load is logged. */
 export async function startHandler(options: HandlerOptions): Promise<Handler> {
-  const { script: origin, nu, flags = {}, store, bridge, activity, maxRequests = DEFAULT_MAX_REQUESTS } = options;
+  const { script: origin, nu, flags = {}, store, bridge, activity } = options;
+  const { maxRequests = DEFAULT_MAX_REQUESTS, trustProxy = [], datastarBundle } = flags;
   const logs = [options.log ?? [], activity ? activityLog(activity, nameOf(origin)) : []].flat();
-  const clientIp = trustProxies(options.trustedProxies ?? []);
-  const answersDatastar = flags.datastar ? await datastarRoute(options.datastarBundle) : undefined;
+  const clientIp = trustProxies(trustProxy);
+  const answersDatastar = flags.datastar ? await datastarRoute(datastarBundle) : undefined;
   const stopping = new AbortController();
   const versions = versionsOf(origin, store, stopping.signal);
   const loader = new Loader({ nu, flags, bus: new Bus(), logs, store, bridge });
@@ -66,13 +75,18 @@ export async function startHandler(options: HandlerOptions): Promise<Handler> {
     onClose: (done: Exchange) => open.delete(done),
   };
   const invocationSettings = { isDev: flags.dev ?? false, canHold: bridge !== undefined };
+  const limitReached = `the limit of ${maxRequests} concurrent requests is reached: try again, or raise --max-requests`;
   let running = 0;
+  let isDraining = false;
+
+  /** Those that `.hold` has given to the stream are the bridge's to end. */
+  const ownExchanges = (): Exchange[] => [...open].filter(({ frameId }) => !frameId);
 
   const refuse = (exchange: Exchange, reason: string): void =>
     exchange.send(503, { 'content-type': PLAIN_TEXT, 'retry-after': '1' }, `${reason}\n`);
 
   function answerWithoutScript(exchange: Exchange): void {
-    if (stopping.signal.aborted) refuse(exchange, 'the server is stopping');
+    if (stopping.signal.aborted) refuse(exchange, STOPPING);
     else if (origin.kind === 'topic' && store) sendPlaceholder(exchange, origin.topic, store.path);
     else refuse(exchange, `the handler failed to load: ${flags.dev ? loader.failure : "see the server's log"}`);
   }
@@ -92,23 +106,21 @@ export async function startHandler(options: HandlerOptions): Promise<Handler> {
       const exchange = new Exchange(req, res, describeRequest(req, clientIp), exchangeSettings);
       open.add(exchange);
       if (answersDatastar?.(exchange)) return;
-      if (running < maxRequests) void serve(exchange);
-      else
-        refuse(
-          exchange,
-          `the limit of ${maxRequests} concurrent requests is reached: try again, or raise --max-requests`,
-        );
+      if (isDraining) refuse(exchange, STOPPING);
+      else if (running < maxRequests) void serve(exchange);
+      else refuse(exchange, limitReached);
     },
-    drain() {
-      const sweep = (): void => {
-        for (const exchange of open) if (exchange.isEventStream && !exchange.frameId) exchange.abort();
-        if (!stopping.signal.aborted) setTimeout(sweep, SWEEP_MS).unref();
-      };
-      sweep();
+    async drain(graceMs) {
+      isDraining = true;
+      const deadline = performance.now() + graceMs;
+      while (running + ownExchanges().length > 0 && performance.now() < deadline) {
+        for (const exchange of ownExchanges()) if (exchange.isEventStream) exchange.abort();
+        await delay(DRAIN_CHECK_MS);
+      }
     },
     async stop() {
       stopping.abort();
-      for (const exchange of open) if (exchange.status !== undefined && !exchange.frameId) exchange.abort();
+      for (const exchange of ownExchanges()) if (exchange.status !== undefined) exchange.abort();
       await loader.stop();
     },
   };

@@ -41,7 +41,9 @@ function headersOf(raw: string[]): Map<string, string> {
 export function describeRequest(req: IncomingMessage, clientIp: ClientIpResolver): RequestFields {
   const { url = '/', method = 'GET', socket } = req;
   const pseudoAuthority = req.httpVersionMajor === 2 ? req.headers[':authority'] : undefined;
-  const uri = pseudoAuthority ? `${req.headers[':scheme']}://${pseudoAuthority}${url}` : url;
+  // Node gives each byte of an HTTP/2 path as a character.
+  const target = NOT_ASCII.test(url) ? Buffer.from(url, 'latin1').toString() : url;
+  const uri = pseudoAuthority ? `${req.headers[':scheme']}://${pseudoAuthority}${target}` : target;
   const { authority, path, search } = splitTarget(uri);
   const headers = headersOf(req.rawHeaders);
   if (authority && !headers.has('host')) headers.set('host', authority);

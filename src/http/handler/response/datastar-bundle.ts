@@ -1,3 +1,4 @@
+import { readSavedText } from '../../../base/saved-text.ts';
 import type { Exchange } from '../exchange.ts';
 import { acceptsBrotli, BROTLI_HEADERS, compress } from './compression.ts';
 
@@ -6,8 +7,9 @@ const CDN_URL = `https://cdn.jsdelivr.net/gh/starfederation/datastar@${DATASTAR_
 const PATHS = [`/datastar@${DATASTAR_VERSION}.js`, '/datastar@1.0.0-RC.8.js'];
 const HEADERS = { 'content-type': 'application/javascript', 'cache-control': 'public, max-age=31536000, immutable' };
 
-/** Answers a request for Datastar, with the given bundle or else a redirect, and says whether it was one. */
-export async function datastarRoute(bundle: string | undefined): Promise<(exchange: Exchange) => boolean> {
+/** Answers a request for Datastar, with the given file or else a redirect, and says whether it was one. */
+export async function datastarRoute(file: string | undefined): Promise<(exchange: Exchange) => boolean> {
+  const bundle = file === undefined ? undefined : readSavedText(file, 'the Datastar bundle');
   const compressed = bundle && (await compress(bundle));
   return (exchange) => {
     const { path, headers } = exchange.request;

@@ -4,8 +4,9 @@ import type { ScriptOptions } from '../../../nu/options.ts';
 import { Pool } from '../../../nu/pool.ts';
 import type { Script } from '../../../nu/script.ts';
 import type { Invocation } from '../invocation.ts';
-import { SWEEP_MS } from '../limits.ts';
 
+/** After a reload, an event stream that starts late is broken off within this time. */
+const SWEEP_MS = 500;
 const SETTLE_MS = 300;
 const SETTLE_CHECK_MS = 5;
 
