@@ -13,11 +13,12 @@ function notText(what: string, where: string): XsError {
   return new XsError('invalid', `${what} is not UTF-8 or UTF-16 text${where}: save it as UTF-8`);
 }
 
-/** Decodes a file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark. CRLF becomes LF. */
+/** Decodes a file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark. Lines end with LF. */
 export function decodeSavedText(bytes: Uint8Array, what: string): string {
   const encoding = encodingOf(bytes);
   try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replaceAll('\r\n', '\n');
+    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    return text.replaceAll(text.includes('\n') ? '\r\n' : '\r', '\n');
   } catch {
     const [good = ''] = new TextDecoder(encoding).decode(bytes).split('\ufffd', 1);
     throw notText(what, ` at line ${good.split('\n').length}`);

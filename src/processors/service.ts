@@ -1,24 +1,39 @@
 import { isUtf8 } from 'node:buffer';
 import { setTimeout as delay } from 'node:timers/promises';
-import { EMPTY, type Pipeline } from '../nu/pipeline.ts';
+import { XsError } from '../base/errors.ts';
+import { formatSize } from '../base/units.ts';
+import { EMPTY, MAX_COLLECTED_BYTES, type Pipeline } from '../nu/pipeline.ts';
 import { storeCommands } from '../nu/store/commands.ts';
 import { record, type Value } from '../nu/value.ts';
 import type { Frame, NewFrame } from '../store/frame.ts';
 import type { Store } from '../store/store.ts';
 import { checkRun, field } from './fields.ts';
 import type { Loader } from './processor.ts';
-import { errorText } from './reporter.ts';
+import { errorText, type Reporter } from './reporter.ts';
 import { revivablePool } from './revivable-pool.ts';
 import { routeOf, stampFirst, stampLast } from './routing.ts';
 
 const PAUSE_MS = 1000;
 const LONGEST_PAUSE_MS = 60_000;
 
-async function* sentText(store: Store, sends: AsyncIterable<Frame[]>): AsyncGenerator<Uint8Array> {
+async function textOf(store: Store, hash: string): Promise<Buffer> {
+  if ((store.contentSize(hash) ?? 0) > MAX_COLLECTED_BYTES) {
+    throw new XsError('too-large', `it is over the limit of ${formatSize(MAX_COLLECTED_BYTES)}: send it in parts`);
+  }
+  const content = await store.readContent(hash);
+  if (isUtf8(content)) return content;
+  throw new XsError('invalid', 'it is not UTF-8 text: encode it, as with base64');
+}
+
+async function* sentText(store: Store, reporter: Reporter, sends: AsyncIterable<Frame[]>): AsyncGenerator<Uint8Array> {
   for await (const frames of sends) {
-    for (const { hash } of frames) {
-      const content = hash && (await store.readContent(hash).catch(() => undefined));
-      if (content && isUtf8(content)) yield content;
+    for (const { id, hash } of frames) {
+      if (hash === null) continue;
+      try {
+        yield await textOf(store, hash);
+      } catch (error) {
+        reporter.print(`the frame ${id} was not sent on: ${errorText(error)}`);
+      }
     }
   }
 }
@@ -56,7 +71,7 @@ export const loadService: Loader = async ({ store, definition, reporter, script 
     const sends = isDuplex ? store.read({ topic: `${definition.name}.send`, follow: true, new: true }) : undefined;
     try {
       await reporter.event('active');
-      const input: Pipeline = sends ? { kind: 'bytes', chunks: sentText(store, sends) } : EMPTY;
+      const input: Pipeline = sends ? { kind: 'bytes', chunks: sentText(store, reporter, sends) } : EMPTY;
       for await (const items of itemsOf(await pool.run({ args: [], input }).output)) await emit(items);
     } finally {
       await sends?.return(undefined);

@@ -61,6 +61,7 @@ test.each([
   ['a byte-order mark', (text) => Buffer.from(`\ufeff${text}`)],
   ['UTF-16', (text) => utf16(text.replaceAll('\n', '\r\n'))],
   ['big-endian UTF-16', (text) => utf16(text).swap16()],
+  ['CR alone', (text) => Buffer.from(text.replaceAll('\n', '\r'))],
   ['CRLF', (text) => Buffer.from(text.replaceAll('\n', '\r\n'))],
 ])('a script, a stored module and a module file saved with %s run like clean ones', async (_, save) => {
   await xs.put('xs.module.saved', save(version('"é\n1"')));

@@ -53,6 +53,7 @@ describe.concurrent('a service', () => {
     }
     await xs.frame('talk.recv', 2);
     expect(await Promise.all((await xs.frames('talk.recv')).map(xs.text))).toEqual(['<one two>', '<three>']);
+    expect(xs.printed('talk')).toEqual([expect.stringMatching(/was not sent on: it is not UTF-8/)]);
   });
 
   test('with duplex, talks to an external program', async () => {

@@ -81,11 +81,6 @@ export class XsClient extends Connection {
     return { bytes: Buffer.concat(chunks), size };
   }
 
-  /** Runs Nushell source on the server. The response's content type says what kind of value it is. */
-  eval(source: string, signal?: AbortSignal): Promise<IncomingMessage> {
-    return this.send({ method: 'POST', path: '/eval', body: source, signal });
-  }
-
   /** Fewer frames than `limit` means that history ends there, unless large metas filled the page's 4 MiB. */
   page(options: PageOptions): Promise<Frame[]> {
     return this.#all({ path: '/x/page', query: { ...options } }, frameFromWire);

@@ -43,7 +43,7 @@ function packFields(packer: Packer, fields: NuRecord, span: Span): void {
 }
 
 /** Writes the value as the plugin protocol has it, with its type and span. */
-export function packValue(packer: Packer, value: Value, span: Span): void {
+function packValue(packer: Packer, value: Value, span: Span): void {
   if (typeof value === 'string') variant(packer, 'String').string(value);
   else if (value === null) variant(packer, 'Nothing', 1);
   else if (typeof value === 'boolean') variant(packer, 'Bool').bool(value);
