@@ -76,6 +76,14 @@ export class App {
     return age < 60_000 ? `${Math.floor(age / 1000)} s` : formatDuration(age);
   }
 
+  /** As `age`, but in steps of ten seconds, so that an idle screen is seldom painted. */
+  ago(ms: number): string {
+    const age = Math.max(0, Date.now() - ms);
+    const step = age < 60_000 ? 10_000 : 60_000;
+    this.repaintIn(step - (age % step));
+    return age < step ? 'just now' : `${formatDuration(age - (age % step))} ago`;
+  }
+
   /** Shows a message above the footer, for a few seconds or until the next key. */
   say(text: string, isError = false): void {
     clearTimeout(this.#messageTimer);

@@ -11,7 +11,7 @@ import { dateOf, fact, shortId, timeOf, topicSpan } from '../text/parts.ts';
 /** `id` and `time`, as every subject with an id shows them. */
 export function identity({ app, width }: Page, id: string): Line[] {
   const time = width >= 40 ? dateOf(id) : timeOf(id, true);
-  return [fact('id', id), fact('time', time, dim(`  ${app.age(idTime(id))} ago`))];
+  return [fact('id', id), fact('time', time, dim(`  ${app.ago(idTime(id))}`))];
 }
 
 function causeLine(app: App, id: string): Line {
