@@ -1,12 +1,12 @@
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import { IdSource } from '../../src/store/id.ts';
+import { openSqlite } from '../../src/store/sqlite.ts';
 import { defer, tempFolder } from './harness.ts';
 import { sampleFrame } from './stores.ts';
 
 /** A plain durable table of `size` frames with an index by topic. Each method returns the milliseconds it took. */
 export function rawSqlite(size: number): { insert(count: number): number; scan(): number } {
-  const db = new Database(join(tempFolder(), 'raw.db'));
+  const db = openSqlite(join(tempFolder(), 'raw.db'));
   defer(() => db.close());
   db.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
     CREATE TABLE frames (id TEXT PRIMARY KEY, topic TEXT, hash TEXT, meta TEXT, ttl TEXT) WITHOUT ROWID;

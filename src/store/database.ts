@@ -1,9 +1,10 @@
 import { existsSync, statSync } from 'node:fs';
-import Database from 'better-sqlite3';
+import type Database from 'better-sqlite3';
 import { XsError } from '../base/errors.ts';
 import { damagedDatabase } from './failures.ts';
 import { createPrivateFile } from './folder.ts';
 import { blobsPath, databasePath } from './layout.ts';
+import { openSqlite } from './sqlite.ts';
 import { syncPathNow } from './sync.ts';
 
 export type Db = Database.Database;
@@ -41,14 +42,14 @@ const SETTINGS = `
 `;
 
 export function openReadOnly(store: string): Db {
-  return new Database(databasePath(store), { readonly: true });
+  return openSqlite(databasePath(store), { readonly: true });
 }
 
 function storedVersion(store: string): number {
   const path = databasePath(store);
   if (statSync(path).size === 0 && existsSync(blobsPath(store))) throw damagedDatabase(store, 'its file is empty');
   // A writer would fold a leftover log into the file, and a reader would leave a new log behind.
-  const db = new Database(path, { readonly: existsSync(`${path}-wal`) });
+  const db = openSqlite(path, { readonly: existsSync(`${path}-wal`) });
   try {
     return db.pragma('user_version', { simple: true }) as number;
   } finally {
@@ -65,7 +66,7 @@ export function openDatabase(store: string): Db {
     throw new XsError('conflict', `${found}. Nothing was changed. Upgrade xs-tui to open it`);
   }
   createPrivateFile(path);
-  const db = new Database(path);
+  const db = openSqlite(path);
   try {
     db.exec(SETTINGS);
     if (version === 0) {

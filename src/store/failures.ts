@@ -1,5 +1,3 @@
-import { createRequire } from 'node:module';
-import { dirname } from 'node:path';
 import { codeOf, messageOf, XsError } from '../base/errors.ts';
 
 export function damagedDatabase(store: string, detail: string, cause?: unknown): XsError {
@@ -23,12 +21,6 @@ export function explainFailure(store: string, cause: unknown): XsError {
   }
   if (/^(ENOTDIR|EEXIST|EISDIR)$/.test(code)) {
     return failed(`cannot write to ${store}, because something else is in the way (${detail}): move it`);
-  }
-  if (code === 'ERR_DLOPEN_FAILED' || detail.startsWith('Could not locate the bindings')) {
-    const folder = dirname(createRequire(import.meta.url).resolve('better-sqlite3/package.json'));
-    return failed(
-      `SQLite's module is not built for this Node (${process.version}). To build it, run "npm run install" in ${folder}`,
-    );
   }
   if (/^E[MN]FILE$/.test(code)) return failed(`too many open files (${detail}): raise the limit with "ulimit -n"`);
   return failed(`the store ${store} failed (${detail}): check its disk, then run "xs verify"`);

@@ -1,8 +1,8 @@
 import { chmodSync, closeSync, existsSync, mkdirSync, openSync, readdirSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import Database from 'better-sqlite3';
 import { codeOf, XsError } from '../base/errors.ts';
 import { databasePath, isStoreEntry, lockPath, upstreamPaths } from './layout.ts';
+import { openSqlite } from './sqlite.ts';
 import { foldersAbove, syncPathNow } from './sync.ts';
 
 export function refuseUpstreamStore(path: string): void {
@@ -44,7 +44,7 @@ export function createPrivateFile(path: string): void {
 /** Takes a lock that the system frees when the process ends, however it ends. Returns the way to free it sooner. */
 export function lockFolder(path: string): () => void {
   createPrivateFile(lockPath(path));
-  const lock = new Database(lockPath(path), { timeout: 0 });
+  const lock = openSqlite(lockPath(path), { timeout: 0 });
   try {
     lock.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
     return () => lock.close();

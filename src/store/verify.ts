@@ -1,11 +1,11 @@
 import { once } from 'node:events';
-import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
 import { codeOf, messageOf } from '../base/errors.ts';
 import { explainFailure } from './failures.ts';
 import { frameJson, parseFrame } from './frame.ts';
 import { databasePath } from './layout.ts';
 import type { VerifyReport } from './query-types.ts';
+import { driverPath } from './sqlite.ts';
 import type { Store } from './store.ts';
 
 const MISCOUNTED_TOPICS = `
@@ -23,8 +23,11 @@ const CHECK_THREAD = `
   parentPort.postMessage(lines);`;
 
 async function databaseProblems(store: string): Promise<string[]> {
-  const driver = createRequire(import.meta.url).resolve('better-sqlite3');
-  const workerData = { driver, path: databasePath(store), queries: ['PRAGMA integrity_check(20)', MISCOUNTED_TOPICS] };
+  const workerData = {
+    driver: driverPath(),
+    path: databasePath(store),
+    queries: ['PRAGMA integrity_check(20)', MISCOUNTED_TOPICS],
+  };
   const [lines] = (await once(new Worker(CHECK_THREAD, { eval: true, workerData, execArgv: [] }), 'message')) as [
     string[],
   ];

@@ -91,7 +91,7 @@ test('without a SQLite module for this Node, the way to build one is named', asy
   const unloadable = `process.dlopen = () => { throw Object.assign(new Error('wrong version'), { code: 'ERR_DLOPEN_FAILED' }) }`;
   const args = ['--import', `data:text/javascript,${unloadable}`, binPath('xs'), 'serve', tempFolder()];
   expect((await run(process.execPath, args)).stderr).toMatch(
-    /not built for this Node.*"npm run install" in .*better-sqlite3\n$/,
+    /not built for this Node.*"npm run [\w-]+" in .*better-sqlite3(-v13)?\n$/,
   );
 });
 

@@ -1,11 +1,11 @@
 import { chmodSync, mkdirSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import cacache from 'cacache';
 import { afterEach, expect, test, vi } from 'vitest';
 import { Blobs } from '../../src/store/blobs.ts';
 import { type Frame, frameJson } from '../../src/store/frame.ts';
 import { idAt } from '../../src/store/id.ts';
+import { openSqlite } from '../../src/store/sqlite.ts';
 import { Store } from '../../src/store/store.ts';
 import { tempFolder } from '../support/temp.ts';
 import { collect, waitFor } from '../support/wait.ts';
@@ -141,7 +141,7 @@ test('a second open is refused until the first closes', async () => {
 test('a store of a newer format is refused and left as it is', async () => {
   const store = openStore();
   await store.close();
-  new Database(join(store.path, 'frames.db')).exec('PRAGMA user_version = 2').close();
+  openSqlite(join(store.path, 'frames.db')).exec('PRAGMA user_version = 2').close();
   const before = filesOf(store.path);
   expect(() => Store.open(store.path)).toThrow(/has format 2, from a newer xs-tui.*Upgrade/);
   expect(filesOf(store.path)).toEqual(before);
@@ -231,7 +231,7 @@ test('a store fed only passing frames empties by itself', async () => {
       Array.from({ length: 300 }, (_, n) => ({ topic, ttl, content: Buffer.from(`${ttl} ${n}`) })),
     );
   }
-  const db = new Database(join(store.path, 'frames.db'), { readonly: true });
+  const db = openSqlite(join(store.path, 'frames.db'), { readonly: true });
   const rows = () =>
     ['frames', 'unsynced', 'loose'].map((table) => db.prepare(`SELECT count(*) FROM ${table}`).pluck().get());
   await waitFor(() => String(rows()) === '1,0,0');

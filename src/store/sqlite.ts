@@ -1,0 +1,33 @@
+import { createRequire } from 'node:module';
+import { dirname } from 'node:path';
+import type Database from 'better-sqlite3';
+import { codeOf, XsError } from '../base/errors.ts';
+
+const load = createRequire(import.meta.url);
+
+/**
+ * No one version of better-sqlite3 serves every Node: 13 crashes on Node 20, and 12, built for Node 24.19 or later,
+ * aborts the process when a statement is garbage collected. npm installs 13 only where it can run.
+ */
+const DRIVER = Number.parseInt(process.versions.node, 10) < 22 ? 'better-sqlite3' : 'better-sqlite3-v13';
+
+export const driverPath = (): string => load.resolve(DRIVER);
+
+export function openSqlite(path: string, options?: Database.Options): Database.Database {
+  try {
+    return new (load(DRIVER) as typeof Database)(path, options);
+  } catch (cause) {
+    throw unusableDriver(cause) ?? cause;
+  }
+}
+
+/** What is left after a change of Node, or after an install that ran no scripts. */
+function unusableDriver(cause: unknown): XsError | undefined {
+  const failed = (remedy: string): XsError =>
+    new XsError('failed', `SQLite's module is not built for this Node (${process.version}): ${remedy}`, { cause });
+  if (codeOf(cause) === 'MODULE_NOT_FOUND') return failed('install xs-tui again or, in a checkout, run "npm ci"');
+  if (codeOf(cause) !== 'ERR_DLOPEN_FAILED' && !String(cause).includes('Could not locate the bindings'))
+    return undefined;
+  const script = DRIVER === 'better-sqlite3' ? 'install' : 'build-release';
+  return failed(`run "npm run ${script}" in ${dirname(dirname(driverPath()))}`);
+}
