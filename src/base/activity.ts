@@ -64,7 +64,7 @@ function slotOf(event: ActivityEvent): { group: string; key?: string; kept: numb
  */
 export class Activity {
   readonly #groups = new Map<string, Map<string | number, { event: ActivityEvent; sequence: number }>>();
-  readonly #listeners = new Set<() => void>();
+  readonly #listeners = new Set<(event: ActivityEvent) => void>();
   #sequence = 0;
 
   report(reported: ActivityEvent): void {
@@ -78,7 +78,7 @@ export class Activity {
     const events = this.#groups.get(group) ?? new Map();
     this.#groups.set(group, events.set(key ?? sequence, { event, sequence }));
     if (events.size > kept) events.delete(events.keys().next().value);
-    for (const listener of this.#listeners) listener();
+    for (const listener of this.#listeners) listener(event);
   }
 
   /** The kept events reported after `sequence`, oldest first, and the sequence to ask with next time. */
@@ -89,7 +89,7 @@ export class Activity {
   }
 
   /** Calls `listener` after each report, until the returned function is called. */
-  onReport(listener: () => void): () => void {
+  onReport(listener: (event: ActivityEvent) => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
   }

@@ -74,6 +74,12 @@ test('an error in the middle of a stream keeps the output so far, and fails the 
   expect(await server.xs(['eval', '-c', source])).toMatchObject(expected);
 });
 
+test("what a script prints goes to the server's log, with control characters spelled out, and not to its result", async () => {
+  expect((await post('print "note\\e[2J"; 1')).body).toBe('1');
+  await expect.poll(server.stderr).toContain('PRINT eval: note');
+  expect(server.stderr()).not.toContain('\x1b');
+});
+
 test('a script streams as it goes, and ends when its client does', async () => {
   const client = startXs(['eval', server.path, '-c', '.cat --follow | each { $nu.pid }']);
   await expect.poll(client.stdout).toContain('\n');

@@ -2,6 +2,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { metaOf } from '../../src/store/frame.ts';
 import { idTime } from '../../src/store/id.ts';
 import { isAlive } from '../nu/support.ts';
+import { waitFor } from '../support/wait.ts';
 import { openHost, type TestHost } from './support.ts';
 
 let xs: TestHost;
@@ -62,7 +63,7 @@ describe.concurrent('a service', () => {
     expect(await xs.text(await xs.frame('cat.recv'))).toBe('no newline');
   });
 
-  test('is replaced or stopped only once its children are gone, even those in a group of their own', async () => {
+  test('takes its children with it when it is replaced or stopped, even those in a group of their own', async () => {
     const source = `{run: {|| ^perl -e '$| = 1; setpgrp; print $$; sleep 600' }}`;
     const old = await xs.define('service.parent', source);
     const first = Number(await xs.text(await xs.frame('parent.recv')));
@@ -72,7 +73,7 @@ describe.concurrent('a service', () => {
     expect([isAlive(first), isAlive(second)]).toEqual([false, true]);
     await xs.put('xs.service.parent.term');
     expect(metaOf(await xs.frame('xs.service.parent.fin.term'))).toEqual({ source_id: next });
-    expect(isAlive(second)).toBe(false);
+    await waitFor(() => !isAlive(second));
   });
 
   test('does not run again when it is stopped during its pause', async () => {

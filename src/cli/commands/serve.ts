@@ -45,6 +45,9 @@ export async function serve(options: HostOptions): Promise<void> {
   const stop = stopSignal();
   const log = createFrameLog();
   const host = await startHost(options, { onFrames: log.add, handlerLog });
+  host.activity.onReport((event) => {
+    if (event.type === 'print' && event.kind !== 'handler') logLine(`PRINT ${event.name}: ${event.text}`);
+  });
   if (!stop.aborted) await once(stop, 'abort');
   await host.stop();
   log.flush();
