@@ -1,0 +1,101 @@
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { expect, onTestFinished, test } from 'vitest';
+import { binPath, run, start } from '../support/process.ts';
+import { tempFolder } from '../support/temp.ts';
+import { openTerminal, type Terminal } from '../support/terminal.ts';
+import { waitFor } from '../support/wait.ts';
+import { stepsOf } from './page.ts';
+
+const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : []))];
+const SERVER = /^(xs serve|xs-tui|http-nu (?!eval))/;
+const textOf = (page: string) => readFileSync(join(ROOT, page), 'utf8');
+
+async function withFreePorts(markdown: string) {
+  const ports = [...new Set(markdown.match(/(?<=:)[35]0\d\d\b/g))];
+  const holders = ports.map(() => createServer());
+  await Promise.all(holders.map((holder) => new Promise((resolve) => holder.listen(0, '127.0.0.1', resolve))));
+  const free = holders.map((holder) => holder.address().port);
+  await Promise.all(holders.map((holder) => new Promise((resolve) => holder.close(resolve))));
+  return markdown.replace(/(?<=:)[35]0\d\d\b/g, (port) => free[ports.indexOf(port)]);
+}
+
+const accepts = (where) =>
+  new Promise((resolve, reject) => {
+    const socket = connect(where, () => resolve(socket.destroy())).on('error', reject);
+  });
+
+/** A folder with the examples, a shell in it that keeps its variables, and one server at a time in a terminal. */
+function reader() {
+  const cwd = tempFolder();
+  cpSync(join(ROOT, 'examples'), join(cwd, 'examples'), { recursive: true });
+  mkdirSync(join(cwd, '.bin'));
+  for (const name of ['xs', 'xs-tui', 'http-nu']) symlinkSync(binPath(name), join(cwd, '.bin', name));
+  const env = { PATH: `${cwd}/.bin:${dirname(process.execPath)}:${process.env.PATH}`, NO_PROXY: '*' };
+  const shell = start('bash', ['-o', 'pipefail'], { cwd, env, input: null });
+  let terminal: Terminal | undefined;
+  onTestFinished(async () => {
+    await terminal?.close();
+    shell.child.kill();
+  });
+  return {
+    terminal: () => terminal,
+    async serve(statement: string) {
+      await terminal?.close();
+      terminal = openTerminal('bash', ['-c', `exec ${statement}`], { cwd, env });
+      const port = / :(\d+)/.exec(statement)?.[1];
+      const store = /(?:serve|xs-tui|--store) (\.\/\S+)/.exec(statement)?.[1];
+      if (port) await terminal.until(() => accepts({ host: '127.0.0.1', port }));
+      if (store) await terminal.until(() => accepts(join(cwd, store, 'sock')));
+    },
+    async run(statement: string) {
+      const from = shell.stdout().length;
+      shell.child.stdin.write(`{ ${statement}} < /dev/null 2>&1; printf '\\036%d\\036' $?\n`);
+      const [output, code] = await waitFor(() => {
+        const parts = shell.stdout().slice(from).split('\x1e');
+        return parts.length === 3 && parts;
+      }, statement);
+      return { output, code: Number(code) };
+    },
+  };
+}
+
+test.each(PAGES.filter((page) => textOf(page).includes('```sh\n')))('the commands in %s work as shown', async (page) => {
+  const user = reader();
+  const pressing: Promise<void>[] = [];
+  const steps = stepsOf(await withFreePorts(textOf(page).replace(/^npm start -- /gm, 'xs-tui ')));
+  if (!SERVER.test(steps.find((step) => 'statement' in step).statement)) await user.serve('xs serve ./store');
+  for (const step of steps) {
+    if ('on' in step) {
+      const pressed = waitFor(() => user.terminal()?.text().includes(step.on), step.on).then(() => user.terminal().press(step.press));
+      if (step.meanwhile) pressing.push(pressed);
+      else await pressed;
+    } else if (SERVER.test(step.statement)) await user.serve(step.statement);
+    // The commands are on the PATH already, and this run is `npm test`.
+    else if (step.statement.startsWith('npm ')) continue;
+    else if (step.prints) await expect.poll(async () => (await user.run(step.statement)).output).toContain(step.prints);
+    else expect({ ...step, ...(await user.run(step.statement)) }).toMatchObject({ code: 0 });
+  }
+  await Promise.all(pressing);
+});
+
+test.each(PAGES)('the links and npm scripts in %s exist', (page) => {
+  const text = textOf(page);
+  const slug = (heading: string) => heading.replace(/^#+ /, '').toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-');
+  const isThere = ([, file, anchor]: RegExpMatchArray) => {
+    const target = file ? join(dirname(page), file) : page;
+    return existsSync(join(ROOT, target)) && (!anchor || textOf(target).match(/^#+ .*/gm).map(slug).includes(anchor));
+  };
+  const links = [...text.matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)];
+  expect(links.filter((link) => !isThere(link)).map(([link]) => link)).toEqual([]);
+  const { scripts } = JSON.parse(textOf('package.json'));
+  expect([...text.matchAll(/npm run ([\w:]+)/g)].map(([, name]) => name).filter((name) => !scripts[name])).toEqual([]);
+});
+
+test('the table of keys in the manual is the command table', async () => {
+  const check = await run(process.execPath, ['--import', 'tsx', 'scripts/keys-doc.ts', '--check'], { cwd: ROOT });
+  expect(check).toMatchObject({ code: 0, stderr: '' });
+});
