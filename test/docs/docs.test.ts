@@ -10,7 +10,10 @@ import { waitFor } from '../support/wait.ts';
 import { stepsOf } from './page.ts';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : []))];
+const PAGES = [
+  'README.md',
+  ...readdirSync(join(ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
+];
 const SERVER = /^(xs serve|xs-tui|http-nu (?!eval))/;
 const textOf = (page: string) => readFileSync(join(ROOT, page), 'utf8');
 
@@ -63,31 +66,49 @@ function reader() {
   };
 }
 
-test.each(PAGES.filter((page) => textOf(page).includes('```sh\n')))('the commands in %s work as shown', async (page) => {
-  const user = reader();
-  const pressing: Promise<void>[] = [];
-  const steps = stepsOf(await withFreePorts(textOf(page).replace(/^npm start -- /gm, 'xs-tui ')));
-  if (!SERVER.test(steps.find((step) => 'statement' in step).statement)) await user.serve('xs serve ./store');
-  for (const step of steps) {
-    if ('on' in step) {
-      const pressed = waitFor(() => user.terminal()?.text().includes(step.on), step.on).then(() => user.terminal().press(step.press));
-      if (step.meanwhile) pressing.push(pressed);
-      else await pressed;
-    } else if (SERVER.test(step.statement)) await user.serve(step.statement);
-    // The commands are on the PATH already, and this run is `npm test`.
-    else if (step.statement.startsWith('npm ')) continue;
-    else if (step.prints) await expect.poll(async () => (await user.run(step.statement)).output).toContain(step.prints);
-    else expect({ ...step, ...(await user.run(step.statement)) }).toMatchObject({ code: 0 });
-  }
-  await Promise.all(pressing);
-});
+test.each(PAGES.filter((page) => textOf(page).includes('```sh\n')))(
+  'the commands in %s work as shown',
+  async (page) => {
+    const user = reader();
+    const pressing: Promise<void>[] = [];
+    const steps = stepsOf(await withFreePorts(textOf(page).replace(/^npm start -- /gm, 'xs-tui ')));
+    if (!SERVER.test(steps.find((step) => 'statement' in step).statement)) await user.serve('xs serve ./store');
+    for (const step of steps) {
+      if ('on' in step) {
+        const pressed = waitFor(() => user.terminal()?.text().includes(step.on), step.on).then(() =>
+          user.terminal().press(step.press),
+        );
+        if (step.meanwhile) pressing.push(pressed);
+        else await pressed;
+      } else if (SERVER.test(step.statement)) await user.serve(step.statement);
+      // The commands are on the PATH already, and this run is `npm test`.
+      else if (step.statement.startsWith('npm ')) continue;
+      else if (step.prints)
+        await expect.poll(async () => (await user.run(step.statement)).output).toContain(step.prints);
+      else expect({ ...step, ...(await user.run(step.statement)) }).toMatchObject({ code: 0 });
+    }
+    await Promise.all(pressing);
+  },
+);
 
 test.each(PAGES)('the links and npm scripts in %s exist', (page) => {
   const text = textOf(page);
-  const slug = (heading: string) => heading.replace(/^#+ /, '').toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-');
+  const slug = (heading: string) =>
+    heading
+      .replace(/^#+ /, '')
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-');
   const isThere = ([, file, anchor]: RegExpMatchArray) => {
     const target = file ? join(dirname(page), file) : page;
-    return existsSync(join(ROOT, target)) && (!anchor || textOf(target).match(/^#+ .*/gm).map(slug).includes(anchor));
+    return (
+      existsSync(join(ROOT, target)) &&
+      (!anchor ||
+        textOf(target)
+          .match(/^#+ .*/gm)
+          .map(slug)
+          .includes(anchor))
+    );
   };
   const links = [...text.matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)];
   expect(links.filter((link) => !isThere(link)).map(([link]) => link)).toEqual([]);

@@ -8,7 +8,10 @@ export type Step =
   | { on: string; press: string; meanwhile: boolean };
 
 const STRING = String.raw`"(?:[^"\\]|\\.)*"`;
-const PARTS = new RegExp(`^\`\`\`sh\\n([\\s\\S]*?)^\`\`\`|<!-- (meanwhile, )?on (${STRING}) press (${STRING}) -->`, 'gm');
+const PARTS = new RegExp(
+  `^\`\`\`sh\\n([\\s\\S]*?)^\`\`\`|<!-- (meanwhile, )?on (${STRING}) press (${STRING}) -->`,
+  'gm',
+);
 
 /** An open quote is an error to bash, and an open here-document a warning. */
 function isWhole(statement: string) {
