@@ -214,7 +214,7 @@ export const FRAMES: CommandGroup = {
     },
     {
       keys: ['y'],
-      help: 'Copy the id, the frame, the content, or an xs or curl command',
+      help: 'Copy the id, frame, content, or an xs or curl command',
       label: 'copy',
       needs: [(bench) => bench.selection, 'Select something first'],
       run: ({ app, selection }) => openCopyMenu(app, selection as Subject),

@@ -15,6 +15,7 @@ interface DetailOptions {
 
 export class DetailPane implements Pane {
   readonly title = 'Detail';
+  readonly mainKeys = 'nN/zwvSP';
   readonly filterExample = 'text to find here';
   filter = '';
   isWrapped = true;

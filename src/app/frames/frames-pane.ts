@@ -14,6 +14,7 @@ const TOPIC_SHARE = 0.36;
 
 export class FramesPane extends StreamPane<Frame> {
   readonly title = 'Frames';
+  readonly mainKeys = 'uacd/f';
   readonly filterExample = 'word  topic:a.*  meta.key=value  since:10m  !not';
   /** It only grows, so that the column does not jitter as rows pass. */
   #longestTopic = 0;

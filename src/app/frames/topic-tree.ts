@@ -104,6 +104,7 @@ export async function openTopicTree(app: App, applyFilter: (filter: string) => v
     title: 'Topics: frames, rate, newest',
     place: 'full',
     items: () => rows,
+    keyOf: ({ path }) => path,
     line,
     verb: 'filter',
     pick: (node) => applyFilter(filterFor(node)),

@@ -46,7 +46,8 @@ export async function* readMatches(
 export function causesOf(frame: Frame): string[] {
   if (!frame.meta?.includes('_id"')) return [];
   const meta = metaOf(frame);
-  return CAUSE_KEYS.map((key) => meta[key]).flatMap((id) => (typeof id === 'string' ? id.toLowerCase() : []));
+  const ids = CAUSE_KEYS.map((key) => meta[key]).flatMap((id) => (typeof id === 'string' ? id.toLowerCase() : []));
+  return [...new Set(ids)];
 }
 
 /** The frames that name `id` as their cause, oldest first. */

@@ -15,6 +15,8 @@ export interface PickerOptions<Item> {
   line(item: Item, width: number): Line;
   /** With this, typing narrows the list by fuzzy matching. Without it, `j` and `k` move. */
   searchText?(item: Item): string;
+  /** With this, the selection stays on its item when the list changes. */
+  keyOf?(item: Item): string;
   /** The index selected at first. */
   start?: number;
   /** What Enter does, for the footer. */
@@ -38,6 +40,7 @@ export class Picker<Item> implements Overlay {
   readonly #options: PickerOptions<Item>;
   #index: number;
   #top = 0;
+  #listed: readonly Item[] = [];
 
   constructor(app: App, options: PickerOptions<Item>) {
     this.#options = options;
@@ -89,7 +92,8 @@ export class Picker<Item> implements Overlay {
   }
 
   move(rows: number): void {
-    this.#index = clamp(this.#index + rows, 0, this.#items().length - 1);
+    const { length } = this.#items();
+    this.#index = clamp(this.#index + rows, 0, length - 1);
   }
 
   /** A click selects a row, and a second one picks it. */
@@ -110,11 +114,17 @@ export class Picker<Item> implements Overlay {
   }
 
   #selected(): Item | undefined {
-    return this.#items()[this.#index];
+    const items = this.#items();
+    return items[this.#index];
   }
 
   #items(): readonly Item[] {
-    const { items, searchText } = this.#options;
+    const { items, searchText, keyOf } = this.#options;
+    if (keyOf && items() !== this.#listed) {
+      const selected = this.#listed[this.#index];
+      this.#listed = items();
+      if (selected) this.#index = Math.max(0, this.#listed.map(keyOf).indexOf(keyOf(selected)));
+    }
     const text = this.input?.text.trim();
     if (!text || !searchText) return items();
     return fuzzysort.go(text, items(), { key: searchText, threshold: 0, limit: 0 }).map((result) => result.obj);

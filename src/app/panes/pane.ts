@@ -5,6 +5,8 @@ import type { Selection } from './scrolling.ts';
 
 export interface Pane {
   readonly title: string;
+  /** The keys that the footer shows first while it has the focus. */
+  readonly mainKeys: string;
   /** What `/` set. */
   readonly filter: string;
   /** An example for the prompt of `/`. */

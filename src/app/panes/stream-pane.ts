@@ -13,6 +13,7 @@ const SEARCH_HOLD_MS = 200;
 /** A list on the stream that follows its newest end, pages through all of history, and searches the whole store. */
 export abstract class StreamPane<Item extends { readonly id: string }> implements Pane {
   abstract readonly title: string;
+  abstract readonly mainKeys: string;
   abstract readonly filterExample: string;
   readonly feed: Feed;
   protected readonly app: App;

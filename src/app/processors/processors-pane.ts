@@ -48,6 +48,7 @@ export function lookOf(
 
 export class ProcessorsPane implements Pane {
   readonly title = 'Processors';
+  readonly mainKeys = 'cesdnH';
   readonly filterExample = 'part of a kind, name or state';
   filter = '';
   readonly #app: App;

@@ -35,6 +35,7 @@ export function outcomeLine(app: App, request: Request): Line {
 /** The log of requests, newest first, below those that wait. */
 export class RequestsPane extends StreamPane<Item> {
   readonly title = 'Requests';
+  readonly mainKeys = 'xAoRt';
   readonly filterExample = 'word  meta.method=POST  meta.path=/hook  since:10m  !not';
   readonly #log: RequestLog;
 

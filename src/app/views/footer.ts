@@ -10,28 +10,34 @@ import type { Workbench } from '../workbench.ts';
 
 type Hint = [key: string, label: string];
 
-/** When the footer is too narrow, these stay longest, and then those that come first. */
-const KEPT_LONGEST = ['?', 'q', 'esc', 'r', ':', '/', 'a', 'c', 'f', 'd'];
+/** When the footer is too narrow, these stay, and then those that come first. */
+const KEPT_LONGEST = ['?', 'q', 'esc', ':'];
 const MOST_MESSAGE_ROWS = 4;
+
+/** The hints for these keys in that order, and then the rest. */
+function orderedBy(keys: string[], hints: Hint[]): Hint[] {
+  const rank = ([key]: Hint): number => (keys.includes(key) ? keys.indexOf(key) : keys.length);
+  return hints.toSorted((a, b) => rank(a) - rank(b));
+}
 
 function hintsLine(hints: Hint[], width: number): Line {
   const lineOf = (shown: Hint[]): Line =>
     shown.flatMap(([key, label], index) => [index > 0 ? '  ' : ' ', keySpan(keyName(key)), ` ${label}`]);
-  const rank = ([key]: Hint): number => (KEPT_LONGEST.includes(key) ? KEPT_LONGEST.indexOf(key) : KEPT_LONGEST.length);
-  const byRank = hints.toSorted((a, b) => rank(a) - rank(b));
+  const byRank = orderedBy(KEPT_LONGEST, hints);
   while (byRank.length > 1 && lineWidth(lineOf(byRank)) > width) byRank.pop();
   return lineOf(hints.filter((hint) => byRank.includes(hint)));
 }
 
 function commandHints(bench: Workbench): Hint[] {
   const taken = new Set<string>();
-  return COMMANDS.flatMap((command): Hint[] => {
+  const hints = COMMANDS.flatMap((command): Hint[] => {
     const [key] = command.keys;
     if (key === undefined || taken.has(key) || !command.label || obstacleTo(command, bench)) return [];
     taken.add(key);
     const label = typeof command.label === 'string' ? command.label : command.label(bench);
     return label ? [[key, label]] : [];
   });
+  return orderedBy(['r', ...bench.focused.mainKeys], hints);
 }
 
 function overlayHints({ bindings }: Overlay): Hint[] {
