@@ -84,7 +84,7 @@ describe('.mj', () => {
       ['.mj views/climb.html', failing('template not found')],
       ['.mj views/none.html', failing('template not found')],
       ['.mj views/latin.html', failing('is not UTF-8 or UTF-16 text at line 2')],
-      ['[0 1 2] | each {|at| {n: 1} | .mj $"saved($at).html" }', Array(3).fill('blå\n1')],
+      ['[0 1 2 3] | each {|at| {n: 1} | .mj $"saved($at).html" }', Array(4).fill('blå\n1')],
       ['.mj', failing('No template specified')],
       ['.mj a --inline b', failing('Cannot combine')],
       ['.mj --topic page', failing('--topic requires --store')],
@@ -98,11 +98,11 @@ describe('.mj', () => {
   test('reads a file afresh each time, while one compiled at the top level stays as it was', async () => {
     const cwd = folderWith({ 'page.html': '{% include "part.html" %} {{ n }}', 'part.html': 'old' });
     const script = `let page = .mj compile page.html
-      {|req| [({n: 1} | .mj page.html) ({n: 2} | .mj render $page)] }`;
+      {|req| [({n: 1} | .mj page.html) ({n: 2} | .mj render $page) ({n: 3} | .mj render (.mj compile page.html))] }`;
     const server = await serve(['-c', script], { cwd });
-    expect(await server.text()).toBe('["old 1","old 2"]');
+    expect(await server.text()).toBe('["old 1","old 2","old 3"]');
     writeFileSync(join(cwd, 'part.html'), 'new');
-    expect(await server.text()).toBe('["new 1","old 2"]');
+    expect(await server.text()).toBe('["new 1","old 2","new 3"]');
   });
 });
 
@@ -130,6 +130,8 @@ describe('.md and .highlight', () => {
     ['"```\\n<\\n```" | md', '<pre><code><span class="text plain">&lt;\n</span></code></pre>\n'],
     ['"```a\\"><b\\n```" | md', has('class="language-a&quot;&gt;&lt;b"')],
     ['"\\u{feff}# A\\r\\nb\\r\\n" | md', '<h1>A</h1>\n<p>b</p>\n'],
+    ['0x[ff fe 23 00 20 00 e5 00] | md', '<h1>å</h1>\n'],
+    ['0x[62 6c e5] | md', failing('not UTF-8 or UTF-16')],
     ['7 | .md', failing('expected a string')],
     [
       '^printf "let a = 1" | .highlight NU | get __html',

@@ -119,5 +119,6 @@ export const untilExists = (path: string) => `while not (${JSON.stringify(path)}
 export const SAVED_FORMS: Record<string, (text: string) => Buffer> = {
   'a byte-order mark': (text) => Buffer.from(`\ufeff${text}`),
   CRLF: (text) => Buffer.from(text.replaceAll('\n', '\r\n')),
+  CR: (text) => Buffer.from(text.replaceAll('\n', '\r')),
   'UTF-16': (text) => Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le'),
 };

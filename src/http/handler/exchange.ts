@@ -7,7 +7,7 @@ import { hasBody, isHttp2 } from './request/body.ts';
 import type { RequestFields } from './request/request.ts';
 import { EVENT_STREAM, HOP_BY_HOP, isAscii } from './response/headers.ts';
 
-export interface ExchangeSettings {
+interface ExchangeSettings {
   logs: HandlerLog[];
   /** How long a client may neither send the body that we wait for, nor take the response. */
   stallMs: number;

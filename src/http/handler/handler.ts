@@ -32,7 +32,7 @@ export interface HandlerFlags {
   maxRequests?: number | undefined;
 }
 
-export interface HandlerOptions {
+interface HandlerOptions {
   script: ScriptOrigin;
   nu?: NuOptions | undefined;
   flags?: HandlerFlags & HttpNuFlags;

@@ -7,7 +7,7 @@ import { requestRecord } from './request/request.ts';
 import { PLAIN_TEXT } from './response/headers.ts';
 import { type Head, type Intent, sendResult } from './response/result.ts';
 
-export interface InvocationSettings {
+interface InvocationSettings {
   /** Show a failure's details to the client. */
   isDev: boolean;
   canHold: boolean;

@@ -5,7 +5,7 @@ import { collect, type Pipeline, single } from '../../../nu/pipeline.ts';
 import { isSpecial, type NuRecord, record, typeOf, type Value } from '../../../nu/value.ts';
 import type { Store } from '../../../store/store.ts';
 import { TemplateLibrary, type TemplateOrigin } from '../templates/library.ts';
-import type { TemplateContext } from '../templates/template.ts';
+import type { Template, TemplateContext } from '../templates/template.ts';
 import { htmlOf } from '../values/body.ts';
 import { displayText } from '../values/display.ts';
 
@@ -41,12 +41,13 @@ async function contextOf(input: Pipeline): Promise<TemplateContext> {
   );
 }
 
-function compiledOf(value: Value | undefined): [id: string, origin: TemplateOrigin, source: string] {
+function compiledOf(value: Value | undefined, library: TemplateLibrary): Template | Promise<Template> {
   if (!isSpecial(value) || value.type !== 'custom' || value.name !== COMPILED) {
     throw new XsError('invalid', `.mj render expected what .mj compile returns, and got ${typeOf(value ?? null)}`);
   }
   const { id, mode, text, source } = Object.fromEntries(value.value as NuRecord);
-  return [id as string, { mode, text } as TemplateOrigin, source as string];
+  if (typeof source !== 'string') return library.lasting(id as string);
+  return library.compiled(id as string, { mode, text } as TemplateOrigin, source);
 }
 
 const originParameters = (inline: Shape): Pick<Command, 'optional' | 'flags'> => ({
@@ -77,9 +78,13 @@ export function templateCommands(store: Store | undefined): Command[] {
       async run(call) {
         const origin = originOf(call);
         const [id, source] = [scru128String(), await library.read(origin)];
-        await library.compiled(id, origin, source);
+        const template = await library.compiled(id, origin, source);
+        // The value crosses to us at each render, so a template of the top level stays here and sends only its id.
+        const isLasting = (await call.context()) === undefined;
+        if (isLasting) library.keepForGood(id, template);
         const text = origin.mode === 'inline' ? '' : origin.text;
-        return single({ type: 'custom', name: COMPILED, value: record({ id, mode: origin.mode, text, source }) });
+        const value = record(isLasting ? { id } : { id, mode: origin.mode, text, source });
+        return single({ type: 'custom', name: COMPILED, value });
       },
     },
     {
@@ -87,7 +92,7 @@ export function templateCommands(store: Store | undefined): Command[] {
       description: 'Render a compiled template, with the input record as its variables.',
       required: [{ name: 'template', shape: 'any', description: 'What .mj compile returned' }],
       async run({ args, input }) {
-        const template = await library.compiled(...compiledOf(args[0]));
+        const template = await compiledOf(args[0], library);
         return single(await template.render(await contextOf(input)));
       },
     },

@@ -1,5 +1,6 @@
 // The commands that turn values into text: events, Markdown, highlighted code and prints.
 import { XsError } from '../../../base/errors.ts';
+import { decodeSavedText } from '../../../base/saved-text.ts';
 import type { Command } from '../../../nu/command.ts';
 import { collect, EMPTY, type Pipeline, single } from '../../../nu/pipeline.ts';
 import { record, typeOf, type Value } from '../../../nu/value.ts';
@@ -9,6 +10,13 @@ import { displayText } from '../values/display.ts';
 import { asEvent, formatEvent } from '../values/sse.ts';
 
 const html = (text: string): Pipeline => single(record({ __html: text }));
+
+/** The input, with a file that an editor saved as UTF-16 or with a byte-order mark read as its text. */
+async function collectText(input: Pipeline): Promise<Value> {
+  const value = await collect(input);
+  if (value instanceof Uint8Array) return decodeSavedText(value, 'the input');
+  return typeof value === 'string' ? value.replace(/^\ufeff/, '') : value;
+}
 
 /** A bad item fails the stream only after the events before it have gone out. */
 async function* eventChunks(
@@ -48,13 +56,13 @@ const markdown: Command = {
   description: 'Turn Markdown into HTML. Raw HTML is escaped in a string, and kept in a {__html} record.',
   examples: [{ example: 'open --raw notes.md | .md', description: 'Serve a page of notes' }],
   async run({ input }) {
-    const value = await collect(input);
+    const value = await collectText(input);
     const text = typeof value === 'string' ? value : htmlOf(value);
     if (text === undefined) {
       throw new XsError('invalid', `.md expected a string or a {__html} record, and got ${typeOf(value)}`);
     }
     const { renderMarkdown } = await import('../markup/markdown.ts');
-    return html(await renderMarkdown(text.replace(/^\ufeff/, ''), typeof value !== 'string'));
+    return html(await renderMarkdown(text, typeof value !== 'string'));
   },
 };
 
@@ -65,7 +73,7 @@ const highlighting: Command[] = [
     required: [{ name: 'language', shape: 'string', description: 'A name or a file extension' }],
     examples: [{ example: 'open --raw serve.nu | .highlight nu', description: 'Show a script' }],
     async run({ args, input }) {
-      const code = await collect(input);
+      const code = await collectText(input);
       if (typeof code !== 'string') throw new XsError('invalid', `.highlight expected text, and got ${typeOf(code)}`);
       return html(await (await import('../markup/highlight.ts')).highlight(code, args[0] as string));
     },

@@ -17,7 +17,7 @@ export function hasBody(req: IncomingMessage): boolean {
   return req.headers['transfer-encoding'] !== undefined || (req.headers['content-length'] ?? '0') !== '0';
 }
 
-export interface BodyOptions {
+interface BodyOptions {
   /** Keep the start of the body, for `replay`. */
   isReplayable: boolean;
   /** Wraps each wait for the client, so that one who stops halfway can be cut off. */

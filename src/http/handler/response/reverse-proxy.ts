@@ -7,7 +7,7 @@ import type { Headers } from '../log/log.ts';
 import { splitTarget } from '../request/request.ts';
 import { HOP_BY_HOP, PLAIN_TEXT } from './headers.ts';
 
-export interface ProxyClaim {
+interface ProxyClaim {
   url: string;
   /** A string replaces the client's header, and a list adds to it. */
   headers: Headers;

@@ -5,7 +5,7 @@ import send from 'send';
 import type { Exchange } from '../exchange.ts';
 import { splitTarget } from '../request/request.ts';
 
-export interface StaticClaim {
+interface StaticClaim {
   root: string;
   path: string;
   fallback?: string;

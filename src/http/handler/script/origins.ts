@@ -47,10 +47,7 @@ const isUtf16 = ([first, second]: Uint8Array): boolean =>
   (first === 0xff && second === 0xfe) || (first === 0xfe && second === 0xff);
 
 /** Scripts that end at a NUL, or at the end of input. An empty one ends the reading. */
-export async function* splitScripts(
-  chunks: AsyncIterable<Uint8Array>,
-  onSeparator?: () => void,
-): AsyncGenerator<Buffer> {
+async function* splitScripts(chunks: AsyncIterable<Uint8Array>, onSeparator?: () => void): AsyncGenerator<Buffer> {
   let pending = Buffer.alloc(0);
   for await (const chunk of chunks) {
     pending = Buffer.concat([pending, chunk]);

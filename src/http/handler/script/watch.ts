@@ -8,7 +8,7 @@ const SCAN_MS = 1000;
 /** They hold no script, and more files than the system lets us watch. */
 const SKIPPED_FOLDERS = ['.git', 'node_modules'];
 
-export interface WatchOptions {
+interface WatchOptions {
   file: string;
   ignoredFolder?: string | undefined;
   signal: AbortSignal;

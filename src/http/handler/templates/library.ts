@@ -38,6 +38,7 @@ function topicLoader(store: Store | undefined): TemplateLoader {
 export class TemplateLibrary {
   readonly #store: Store | undefined;
   readonly #kept = new Map<string, Template>();
+  readonly #lasting = new Map<string, Template>();
 
   constructor(store: Store | undefined) {
     this.#store = store;
@@ -62,6 +63,16 @@ export class TemplateLibrary {
   /** The template of one `.mj compile`. Its value carries its source, so it can be compiled again if need be. */
   async compiled(id: string, origin: TemplateOrigin, source: string): Promise<Template> {
     return this.#keep(id, this.#kept.get(id) ?? (await this.#compile(origin, source)));
+  }
+
+  keepForGood(id: string, template: Template): void {
+    this.#lasting.set(id, template);
+  }
+
+  lasting(id: string): Template {
+    const template = this.#lasting.get(id);
+    if (template) return template;
+    throw new XsError('not-found', 'this template was compiled before the script was reloaded: compile it again');
   }
 
   #keep(key: string, template: Template): Template {
