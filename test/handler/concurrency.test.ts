@@ -3,10 +3,11 @@ import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { startHandler } from '../../src/http/handler/handler.ts';
 import { listen } from '../../src/http/listen.ts';
+import { isAlive } from '../nu/support.ts';
 import { rawConnection } from '../support/http.ts';
 import { afterFile, tempFolder } from '../support/temp.ts';
 import { waitFor } from '../support/wait.ts';
-import { clientOf, isAlive, routes, type Served, serve, untilExists } from './support.ts';
+import { clientOf, routes, type Served, serve, untilExists } from './support.ts';
 
 const folder = tempFolder();
 const file = (name: string) => join(folder, name);

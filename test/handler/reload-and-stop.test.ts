@@ -2,10 +2,11 @@ import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { folderChanges } from '../../src/http/handler/script/watch.ts';
+import { isAlive } from '../nu/support.ts';
 import { rawConnection } from '../support/http.ts';
 import { tempFolder } from '../support/temp.ts';
 import { waitFor } from '../support/wait.ts';
-import { clientOf, folderWith, isAlive, routes, serve, startHttpNu, untilExists } from './support.ts';
+import { clientOf, folderWith, routes, serve, startHttpNu, untilExists } from './support.ts';
 
 const answering = (text: string) => `{|req| "${text}" }`;
 

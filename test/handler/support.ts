@@ -105,14 +105,6 @@ export function folderWith(files: Record<string, string | Uint8Array>) {
   return folder;
 }
 
-export function isAlive(pid: number) {
-  try {
-    return process.kill(pid, 0);
-  } catch {
-    return false;
-  }
-}
-
 /** Nushell code that waits until a file exists. */
 export const untilExists = (path: string) => `while not (${JSON.stringify(path)} | path exists) { sleep 20ms }`;
 
