@@ -25,8 +25,8 @@ import { startProgram } from './support/stores.ts';
 
 const MIB = 1024 * 1024;
 const STREAMS = 500;
-/** Longer than the two periods after which the pool lets idle threads go. */
-const SETTLE_MS = 25_000;
+/** Time for Nushell to end its threads, and for Node to collect its garbage unasked. */
+const SETTLE_MS = 10_000;
 
 const RECORD = '{|req| {hello: world} }';
 const ROUTED_PAGE = `use http-nu/router *; use http-nu/html *

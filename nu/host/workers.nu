@@ -18,8 +18,8 @@ def "xs-host helpers" [closure] {
   {
     spawn: {|| xs-host job spawn { $env.XS_RUN = job id; xs-host worker (job id) out+err>> ($XS_FOLDER | path join jobs) } }
     run: {|args| do $env.XS_CLOSURE ...$args }
-    children: {|job| job list | where id == $job | get pids | flatten }
-    kill: {|job| job kill $job }
+    children: {|jobs| job list | where id in $jobs | get pids | flatten }
+    kill: {|jobs| for job in $jobs { try { job kill $job } } }
     export-stor: {|file| stor export --file-name $file | ignore }
   }
 }

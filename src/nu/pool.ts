@@ -1,8 +1,7 @@
-import { withDescendants } from './descendants.ts';
 import { hostCommand } from './host-command.ts';
+import { JobKiller } from './job-killer.ts';
 import type { ScriptOptions } from './options.ts';
 import { EMPTY, single } from './pipeline.ts';
-import { killQuietly } from './process.ts';
 import { holdsCustomValue } from './protocol/decode.ts';
 import type { PluginCall } from './protocol/plugin-call.ts';
 import { ClosureRun, type Run, type RunRequest } from './run.ts';
@@ -29,6 +28,7 @@ export class Pool<Context = unknown> {
   /** The closure itself, if it is small enough to send with each run. */
   readonly #direct: Value;
   readonly #maxWorkers: number;
+  readonly #killer: JobKiller;
   readonly #idle: Worker[] = [];
   readonly #queue = new Set<ClosureRun>();
   #workers = 0;
@@ -65,6 +65,7 @@ export class Pool<Context = unknown> {
     this.#direct = script.parameters?.some(({ isRest }) => isRest) ? null : direct;
     this.script = script;
     this.#maxWorkers = maxWorkers;
+    this.#killer = new JobKiller(script);
     script.exited.then((reason) => {
       this.#exitReason = reason;
       clearTimeout(this.#trimTimer);
@@ -154,14 +155,7 @@ export class Pool<Context = unknown> {
   async #kill(worker: Worker, run: ClosureRun): Promise<void> {
     this.#workers--;
     this.#grow();
-    try {
-      // `job kill` reaches only the job's own children, and theirs cannot be traced once they are gone.
-      const pids = await withDescendants((await this.script.call('children', worker.job)) as number[]);
-      await this.script.call('kill', worker.job);
-      pids.forEach(killQuietly);
-    } catch {
-      // The process has ended, and its children with it.
-    }
+    await this.#killer.kill(worker.job);
     run.abandon();
     worker.retire();
   }
