@@ -7,7 +7,8 @@ import type { Frame } from '../../store/frame.ts';
 import { idTime } from '../../store/id.ts';
 import { stopSignal } from '../signals.ts';
 
-const LOG_DELAY_MS = 100;
+/** Each write delays the append that comes during it, so a busy server writes its log seldom. */
+const LOG_PERIOD_MS = 250;
 const UNREAD_LOG_BYTES = 1024 * 1024;
 
 /** A log that no one reads is dropped. */
@@ -18,7 +19,9 @@ function writeLog(text: string): void {
 /** Logs frames a moment later and many at a time, off the path of an append. */
 function createFrameLog(): { add(frames: Frame[]): void; flush(): void } {
   let batches: Frame[][] = [];
+  let flushedAt = -Infinity;
   function flush(): void {
+    flushedAt = performance.now();
     let text = '';
     for (const frames of batches) {
       const clock = formatClock(idTime((frames[0] as Frame).id));
@@ -28,7 +31,10 @@ function createFrameLog(): { add(frames: Frame[]): void; flush(): void } {
     if (text) writeLog(text);
   }
   process.stderr.on('error', () => {});
-  return { add: (frames) => void (batches.push(frames) === 1 && setTimeout(flush, LOG_DELAY_MS)), flush };
+  function add(frames: Frame[]): void {
+    if (batches.push(frames) === 1) setTimeout(flush, Math.max(0, flushedAt + LOG_PERIOD_MS - performance.now()));
+  }
+  return { add, flush };
 }
 
 const logLine = (text: string): void => writeLog(`${printableLines(text.trimEnd())}\n`);
