@@ -1,3 +1,3 @@
 #!/usr/bin/env node
 require('./check-node.cjs')('xs-tui');
-import('../dist/xs-tui.js');
+require('./cached-script.cjs').run(require.resolve('../dist/xs-tui.js'));

@@ -1,8 +1,10 @@
 // Bundles the commands into dist/. Bundling is what keeps start-up short: Ink alone takes 0.6 s to import.
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { setFlagsFromString } from 'node:v8';
 import { build } from 'esbuild';
+import cachedScript from '../bin/cached-script.cjs';
 import { noticesOf } from './notices.mjs';
 import { screenPlugins } from './screen-plugins.mjs';
 
@@ -21,7 +23,7 @@ const common = {
   logLevel: 'warning',
 };
 
-const entryPoints = new Map(['xs-tui', 'http-nu', 'host-thread'].map((name) => [name, `src/cli/${name}.ts`]));
+const entryPoints = new Map([['http-nu', 'src/cli/http-nu.ts']]);
 
 /** What `xs` imports on demand becomes an entry point of the second build, and so stays out of its own file. */
 const onDemandApart = {
@@ -50,6 +52,26 @@ const lazyChildProcess = {
   },
 };
 
+/** Importing one of Node's modules evaluates all its lazy exports, and `node:http` then loads a whole HTTP client. */
+const requiredBuiltins = {
+  name: 'required-builtins',
+  setup(build) {
+    // A module that is split off for `import()` would have only a default export.
+    const kinds = ['import-statement', !build.initialOptions.splitting && 'dynamic-import'];
+    build.onResolve({ filter: /^node:/ }, ({ path, kind }) =>
+      kinds.includes(kind) ? { path, namespace: 'required' } : undefined,
+    );
+    build.onLoad({ filter: /.*/, namespace: 'required' }, ({ path }) => ({
+      contents: `module.exports = require('${path}')`,
+    }));
+  },
+};
+
+const FILE_URL = {
+  define: { 'import.meta.url': '__file_url' },
+  banner: { js: "'use strict';const __file_url=require('node:url').pathToFileURL(__filename).href;" },
+};
+
 // `xs` runs once for every line of a user's script. It is CommonJS, which spares it the start of the ES module loader.
 const client = await build({
   ...common,
@@ -57,22 +79,40 @@ const client = await build({
   outfile: 'dist/xs.cjs',
   format: 'cjs',
   minify: true,
-  define: { 'import.meta.url': '__file_url' },
-  banner: { js: "'use strict';const __file_url=require('node:url').pathToFileURL(__filename).href;" },
+  ...FILE_URL,
   plugins: [onDemandApart, lazyChildProcess],
 });
 
-const rest = await build({
+const modules = {
   ...common,
-  entryPoints: Object.fromEntries(entryPoints),
   outdir: 'dist',
   format: 'esm',
   splitting: true,
-  define: { 'process.env.NODE_ENV': '"production"' },
   banner: {
     js: "import{createRequire as __require_from}from'node:module';const require=__require_from(import.meta.url);",
   },
-  plugins: screenPlugins,
+  plugins: [requiredBuiltins],
+};
+const rest = await build({ ...modules, entryPoints: Object.fromEntries(entryPoints) });
+// By itself it is a few files, where sharing with the rest would make it dozens.
+const host = await build({ ...modules, entryPoints: ['src/cli/host-thread.ts'], chunkNames: 'host/[name]-[hash]' });
+
+// With nothing left to import or export, this module is also the body of a function, which V8 can cache.
+const workbench = await build({
+  ...common,
+  ...FILE_URL,
+  entryPoints: ['src/cli/xs-tui.ts'],
+  outfile: 'dist/xs-tui.js',
+  format: 'esm',
+  // Without `fetch`, Yoga decodes its WebAssembly by itself, and no HTTP client is loaded for that.
+  define: { ...FILE_URL.define, 'process.env.NODE_ENV': '"production"', fetch: 'undefined' },
+  plugins: [requiredBuiltins, ...screenPlugins],
 });
-writeFileSync('dist/NOTICES.txt', noticesOf([client, rest]));
+// V8 would otherwise compile, and so cache, only the outermost function.
+setFlagsFromString('--no-lazy');
+const compiled = cachedScript.compile(resolve('dist/xs-tui.js'));
+setFlagsFromString('--lazy');
+writeFileSync(cachedScript.cachePath('dist/xs-tui.js'), compiled.createCachedData());
+
+writeFileSync('dist/NOTICES.txt', noticesOf([client, rest, host, workbench]));
 writeFileSync('dist/.built', '');

@@ -127,6 +127,10 @@ export class App {
     return work;
   }
 
+  async keysFree(): Promise<void> {
+    while (this.holds.size > 0) await Promise.all(this.holds);
+  }
+
   open<T extends Overlay>(overlay: T): T {
     this.overlays.push(overlay);
     this.changed();

@@ -31,8 +31,10 @@ export class Dispatcher {
     const { app } = this.#bench;
     this.#isDraining = true;
     for (let input = this.#queue.shift(); input; input = this.#queue.shift()) {
-      if (app.holds.size > 0) this.#onHandled();
-      while (app.holds.size > 0) await Promise.all(app.holds);
+      if (app.holds.size > 0) {
+        this.#onHandled();
+        await app.keysFree();
+      }
       const before = app.overlays.at(-1);
       const isTyping = this.#handle(input);
       // A command's steps that wait for no one come before the next key.

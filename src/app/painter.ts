@@ -25,7 +25,8 @@ export class Painter {
     this.#timer = setTimeout(() => this.#run(), Math.max(1, rest));
   };
 
-  readonly afterKey = (): void => {
+  /** The user is waiting. */
+  readonly now = (): void => {
     this.#keyAt = performance.now();
     this.#run();
   };

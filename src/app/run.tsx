@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { setTimeout as delay } from 'node:timers/promises';
 import { XsClient } from '../http/client/client.ts';
 import { App } from './app.ts';
 import { Dispatcher } from './dispatch.ts';
@@ -21,6 +22,8 @@ export interface WorkbenchOptions {
   /** A message to start with. */
   notice?: string | undefined;
 }
+
+const FIRST_PAINT_MS = 300;
 
 const terminal = new Terminal();
 
@@ -46,8 +49,7 @@ export async function runWorkbench({
     dispatcher.regions = layout.bands.flat();
     canvas.draw(<ScreenView layout={layout} />, layout.width);
   });
-  const dispatcher = new Dispatcher(bench, painter.afterKey);
-  app.onChange = painter.soon;
+  const dispatcher = new Dispatcher(bench, painter.now);
 
   let crash = (_error: unknown): void => {};
   try {
@@ -55,10 +57,15 @@ export async function runWorkbench({
       [bench.quit, crash] = [resolve, reject];
       process.on('uncaughtException', crash);
       signal.addEventListener('abort', () => resolve());
-      terminal.open({ input: (inputs) => dispatcher.feed(inputs), resize: painter.afterKey, hangUp: () => resolve() });
+      terminal.open({ input: (inputs) => dispatcher.feed(inputs), resize: painter.now, hangUp: () => resolve() });
       if (notice) app.say(notice);
       if (demo) app.link.once('sync', () => void app.attempt(async () => (await import('./demo.ts')).runDemo(bench)));
       void app.holdKeys(once(app.link, 'sync'));
+      // The first paint waits a moment for something to show.
+      void Promise.race([app.keysFree(), delay(FIRST_PAINT_MS)]).then(() => {
+        app.onChange = painter.soon;
+        painter.now();
+      });
       app.link.run().catch(reject);
     });
   } finally {

@@ -1,0 +1,21 @@
+// Runs a bundle from the code cache that the build made for it, which spares the time of compiling it.
+const { readFileSync } = require('node:fs');
+const { Script } = require('node:vm');
+
+/** A cache suits only the engine that made it. With any other, the bundle is compiled as usual. */
+const cachePath = (file) => `${file}.${process.arch}-${process.versions.v8}.cache`;
+
+function compile(file, cachedData) {
+  const source = `(async function (require, __filename) {'use strict';${readFileSync(file, 'utf8')}\n})`;
+  return new Script(source, { filename: file, cachedData });
+}
+
+function run(file) {
+  let cache;
+  try {
+    cache = readFileSync(cachePath(file));
+  } catch {}
+  return compile(file, cache).runInThisContext()(require, file);
+}
+
+module.exports = { cachePath, compile, run };
