@@ -5,7 +5,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { readAll } from '../base/lines.ts';
 import { packagePath } from '../base/package.ts';
 import { parseAddress } from '../http/address.ts';
-import { dim, type Line, span } from './text/line.ts';
+import { type Line, span } from './text/line.ts';
 import { keySpan } from './text/parts.ts';
 import type { Workbench } from './workbench.ts';
 
@@ -15,7 +15,7 @@ const DEFINITIONS: Record<string, string> = {
   'xs.service.weather.create': 'weather.nu',
 };
 const VISIT_EVERY_MS = 4000;
-/** The next webhook comes after this many ticks, or at the first tick that finds a rule to answer it. */
+/** The next webhook comes after a tick. It gives someone who has replied this many to make a rule first. */
 const HOOK_TICKS = 6;
 const TICK_MS = 5000;
 const RULE = 'post-hook';
@@ -32,35 +32,24 @@ async function send(server: string, path: string, body: string | undefined, sign
   return `${response.statusCode} ${(await readAll(response)).toString().trim().slice(0, 60)}`;
 }
 
-function hintFor({ log, replies, registry, app }: Workbench): Line | undefined {
-  if (app.readOnly) return undefined;
-  const hint = (before: string, key: string, after: string): Line => [
-    span(before, 'bold'),
-    'Press ',
-    keySpan(key),
-    after,
-  ];
-  if (registry.find('actor', RULE))
-    return [
-      dim('Next: '),
-      keySpan('c'),
-      ' calls an action, ',
-      keySpan('t'),
-      ' traces a frame, ',
-      keySpan('?'),
-      ' lists every key.',
-    ];
-  if (replies.last) return hint('', 'A', ' to make that reply a rule, which answers from now on.');
-  return log.openIds().length > 0
-    ? hint('A webhook is waiting. ', 'r', ', type a reply, then Ctrl+S.')
-    : [dim('Starting the examples…')];
+/** The keys to press are in brackets. */
+function hintFor({ log, replies, registry }: Workbench): string | undefined {
+  if (registry.find('actor', RULE)) return 'Next: [c] calls an action, [t] traces a frame, [?] lists every key.';
+  if (replies.last) return 'Press [A] to make that reply a rule, which answers from now on.';
+  return log.openIds().length > 0 ? 'A webhook is waiting. Press [r], type a reply, then [Ctrl+S].' : undefined;
 }
+
+const withKeys = (hint: string): Line =>
+  hint.split(/[[\]]/).map((text, index) => (index % 2 ? keySpan(text) : span(text, 'bold')));
 
 export async function runDemo(bench: Workbench): Promise<void> {
   const { app, registry } = bench;
   const { client, link } = app;
   const signal = link.closed;
-  bench.hint = () => hintFor(bench);
+  bench.hint = () => {
+    const hint = app.readOnly ? undefined : hintFor(bench);
+    return hint ? withKeys(hint) : undefined;
+  };
   for (const [topic, file] of Object.entries(DEFINITIONS)) {
     await client.append({ topic, content: await readFile(packagePath('examples', file)) });
   }
@@ -75,13 +64,14 @@ export async function runDemo(bench: Workbench): Promise<void> {
       await delay(VISIT_EVERY_MS, undefined, { signal });
     }
   };
+  const isRuleAwaited = (): boolean => bench.replies.last !== undefined && !registry.find('actor', RULE);
   const hook = async (): Promise<void> => {
     for (let order = 1041, told = 0; ; order++) {
       const body = JSON.stringify({ event: 'order.paid', order, total: 24.5, currency: 'EUR' });
       const answer = await send(server, '/hook', body, signal).catch(() => 'no answer');
       await delay(100, undefined, { signal });
       if (app.overlays.length === 0 && bench.replies.last && told++ < 2) app.say(`The webhook's sender got: ${answer}`);
-      for (let tick = 0; tick < HOOK_TICKS && (tick === 0 || !registry.find('actor', RULE)); tick++) {
+      for (let tick = 0; tick < HOOK_TICKS && (tick === 0 || isRuleAwaited()); tick++) {
         await delay(TICK_MS, undefined, { signal });
       }
     }

@@ -76,6 +76,11 @@ export class Workbench {
     return this.focused === this.detail ? this.shown : this.#selectionOf(this.list)?.();
   }
 
+  /** The list that `f` and a search act on. */
+  get stream(): FramesPane | RequestsPane {
+    return this.list instanceof ProcessorsPane ? this.frames : this.list;
+  }
+
   get isPinned(): boolean {
     return this.#pinned !== undefined;
   }

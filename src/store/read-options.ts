@@ -6,6 +6,8 @@ export interface ReadOptions {
   follow?: boolean;
   /** Also send an `xs.pulse` frame every so many milliseconds. Implies `follow`. */
   pulse?: number;
+  /** Wait so many milliseconds after each batch of live frames, which makes a flood cheap to watch. */
+  pace?: number;
   /** Skip history, and the threshold. */
   new?: boolean;
   /** Start after this id. */
@@ -51,6 +53,7 @@ export function readOptionsFromQuery(query: URLSearchParams): ReadOptions {
   };
   return {
     ...option(['follow'], parseFollow),
+    pace: option(['pace'], parseCount),
     new: option(['new', 'tail'], (text) => !['false', 'no', '0'].includes(text)),
     after: option(['after', 'last-id'], parseId),
     from: option(['from'], parseId),

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setTimeout as delay, setImmediate as nextTurn } from 'node:timers/promises';
 import { Follower } from './follower.ts';
 import { type Frame, PULSE_TOPIC, syntheticFrame, THRESHOLD_TOPIC } from './frame.ts';
 import type { LogReader, Page, Selection } from './log-reader.ts';
@@ -6,6 +6,7 @@ import type { ReadOptions } from './read-options.ts';
 import { parseTopicFilter } from './topic.ts';
 
 const PAGE_FRAMES = 1000;
+const LONGEST_PACE_MS = 1000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export interface ReadSource {
@@ -94,6 +95,7 @@ export class Reading<T> implements AsyncGenerator<T | Frame[]> {
         if (!isWhole || !this.#follower || this.#hasEnded) return;
         yield [syntheticFrame(THRESHOLD_TOPIC, this.#source.newId())];
       }
+      const pace = Math.min(this.#options.pace ?? 0, LONGEST_PACE_MS);
       while (this.#follower && this.#remaining > 0 && !this.#hasEnded) {
         const frames = this.#follower.take();
         const wanted = frames.length > this.#remaining ? frames.slice(0, this.#remaining) : frames;
@@ -102,6 +104,7 @@ export class Reading<T> implements AsyncGenerator<T | Frame[]> {
         else if (!this.#isPulseDue) await new Promise<void>((resolve) => (this.#wake = resolve));
         if (this.#isPulseDue && this.#remaining > 0 && !this.#hasEnded) yield this.#takePulse();
         if (this.#follower.isBehind) await nextTurn();
+        else if (pace && wanted.length > 0 && this.#remaining > 0) await delay(pace);
       }
     } catch (error) {
       throw this.#source.explain(error);

@@ -30,6 +30,7 @@ function parseTerm(token: string, now: number): SearchTerm {
   const negated = token.length > 1 && token.startsWith('!');
   const text = negated ? token.slice(1) : token;
   if (text.startsWith('topic:')) return { negated, kind: 'topic', filter: checkTopicFilter(unquote(text.slice(6))) };
+  if (/^[\w-]+(\.[\w-]+)*\.\*$/.test(text)) return { negated, kind: 'topic', filter: text };
   if (text.startsWith('since:')) return { negated, kind: 'since', id: idAt(now - parseDuration(text.slice(6))) };
   const [, key, value = ''] = /^meta\.([^=]*)=(.*)$/s.exec(text) ?? [];
   if (key === undefined) return { negated, kind: 'word', word: unquote(text).toLowerCase() };

@@ -43,8 +43,8 @@ async function mount(address: string, width = 100, height = 24) {
 test('each empty pane says how to fill it', async () => {
   const server = await serving();
   const { sees } = await mount(server.path);
+  await sees(/xs\.start[\s\S]*No frames of yours yet[\s\S]*date \| xs append/);
   await server.client.remove((await server.frames())[0].id);
-  await sees(/No frames yet[\s\S]*echo hello \| xs append/);
   await sees('What you select shows here');
   await sees(/Press n, or run[\s\S]*xs\.action\.hi\.create/);
   await sees(/No HTTP port is open[\s\S]*:5007/);

@@ -83,3 +83,16 @@ test('a waiting read ends when it is aborted, when it is left, and when the stor
   await store.close();
   expect((await closed)?.done).toBe(true);
 });
+
+test('a paced follower gets every frame in order, gathered into few batches', async () => {
+  const store = openStore();
+  const batches = [];
+  const reading = (async () => {
+    for await (const frames of store.read({ follow: true, new: true, pace: 1000, limit: 50 })) batches.push(frames);
+  })();
+  const appended = [];
+  for (let n = 0; n < 50; n++) appended.push(await store.append({ topic: 'flood', ttl: 'ephemeral' }));
+  await reading;
+  expect(batches.flat()).toEqual(appended);
+  expect(batches.length).toBeLessThan(25);
+});

@@ -32,6 +32,8 @@ test.each([
   ['!since:10m', ['old.order']],
   ['refund !please !topic:old.*', ['order.refund']],
   ['topic:order.*', ['order.refund', 'order.paid']],
+  ['order.*', ['order.refund', 'order.paid']],
+  ['"order.*"', []],
   ['meta.total=12', ['order.paid']],
   ['meta.user.name="Zoë Q"', ['order.paid']],
   ['meta.big=18446744073709551615', ['order.paid']],

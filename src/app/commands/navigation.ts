@@ -9,8 +9,6 @@ import type { Workbench } from '../workbench.ts';
 import type { Command, CommandGroup } from './command.ts';
 
 const isInDetail = (bench: Workbench): boolean => bench.focused === bench.detail;
-const streamOf = (bench: Workbench): Workbench['frames' | 'requests'] =>
-  'feed' in bench.list ? bench.list : bench.frames;
 
 function cycleFocus(bench: Workbench, step: number): void {
   const { panes } = bench;
@@ -20,7 +18,7 @@ function cycleFocus(bench: Workbench, step: number): void {
 /** What Esc would undo now. */
 function stepBack(bench: Workbench): [label: string, run: () => void] | undefined {
   const { focused, list } = bench;
-  const { feed } = streamOf(bench);
+  const { feed } = bench.stream;
   if (feed.progress !== undefined) return ['stop search', () => feed.cancel()];
   if (isInDetail(bench) && !focused.filter && !bench.isZoomed) return ['back', () => bench.focus(list)];
   if (!isInDetail(bench) && bench.isPinned) return ['back', bench.unpin];
@@ -74,7 +72,7 @@ export const MOVE: CommandGroup = {
       help: 'Follow the newest frames, or pause',
       label: (bench) => !isInDetail(bench) && 'feed' in bench.list && (bench.list.isFollowing ? 'pause' : 'follow'),
       run: (bench) => {
-        const stream = streamOf(bench);
+        const { stream } = bench;
         if (stream.isFollowing) stream.pause();
         else stream.follow();
         bench.unpin();

@@ -1,7 +1,9 @@
 import type { Frame } from '../../store/frame.ts';
 import type { App } from '../app.ts';
 import { emptyState } from '../panes/pane.ts';
+import type { Selection } from '../panes/scrolling.ts';
 import { StreamPane } from '../panes/stream-pane.ts';
+import type { Size } from '../terminal/terminal.ts';
 import { dim, fit, type Line } from '../text/line.ts';
 import { shortId, timeOf, topicSpan } from '../text/parts.ts';
 import { shellWord } from '../text/shell.ts';
@@ -21,6 +23,18 @@ export class FramesPane extends StreamPane<Frame> {
 
   constructor(app: App) {
     super(app, { newest: 'last' });
+  }
+
+  /** A new store holds only the frames that its server appended. */
+  override view(size: Size, selection: Selection): Line[] {
+    const rows = super.view(size, selection);
+    const { frames, hasOlder } = this.feed.window;
+    const isNew =
+      !this.filter &&
+      !hasOlder &&
+      frames.length > 0 &&
+      frames.every(({ topic }) => /^xs\.(start|stopping)$/.test(topic));
+    return isNew ? [...rows, [], ...this.empty(size.width)] : rows;
   }
 
   protected items(): readonly Frame[] {
@@ -44,7 +58,7 @@ export class FramesPane extends StreamPane<Frame> {
   }
 
   protected empty(width: number): Line[] {
-    const command = `echo hello | xs append ${shellWord(this.app.client.address)} note`;
-    return emptyState(width, 'No frames yet. Press a to append one, or run:', command);
+    const command = `date | xs append ${shellWord(this.app.client.address)} clock`;
+    return emptyState(width, 'No frames of yours yet. Press a, or run:', command);
   }
 }

@@ -21,6 +21,8 @@ interface LinkEvents {
   change: [];
 }
 
+/** Faster than the eye, and it spares the server a write for each frame of a flood. */
+const PACE_MS = 25;
 const RETRY_MS = [100, 250, 500, 1000];
 
 /** The standing connection to a store. It comes back by itself when the server does. */
@@ -89,7 +91,8 @@ export class Link extends EventEmitter<LinkEvents> {
 
   /** The threshold proves that the server has subscribed us, so nothing falls between a load and the live frames. */
   async #follow(signal: AbortSignal, synced: () => void): Promise<void> {
-    for await (let frames of this.client.read({ follow: true, last: 1 }, signal)) {
+    const pace = this.#extensions.length > 0 ? PACE_MS : undefined;
+    for await (let frames of this.client.read({ follow: true, last: 1, pace }, signal)) {
       if (this.state !== 'online') {
         const threshold = frames.findIndex(({ topic, ttl }) => topic === THRESHOLD_TOPIC && ttl === 'ephemeral');
         if (threshold === -1) continue;

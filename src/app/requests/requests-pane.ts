@@ -47,8 +47,8 @@ export class RequestsPane extends StreamPane<Item> {
   protected items(): readonly Item[] {
     const { window, query, filter } = this.feed;
     const log = this.#log;
-    const waiting = filter ? [] : log.openIds().filter((id) => log.isUnanswered(id));
-    const pinned = waiting.slice(-MOST_PINNED).flatMap((id) => log.frameOf(id) ?? []);
+    const waiting = filter ? [] : log.openIds().slice(-MOST_PINNED);
+    const pinned = waiting.flatMap((id) => (log.isUnanswered(id) && log.frameOf(id)) || []);
     const pinnedIds = new Set(pinned.map(({ id }) => id));
     const matches = ({ id, method, uri, headers, status }: RequestEvent): boolean => {
       const meta = JSON.stringify({ method, uri, path: uri.split('?')[0], headers, status });

@@ -18,10 +18,10 @@ function traffic({ app }: Workbench): Line[] {
   ];
 }
 
-function connection({ app: { link }, frames }: Workbench): Line {
+function connection({ app: { link }, stream }: Workbench): Line {
   if (link.state === 'connecting') return [dim('connecting')];
   if (link.state === 'offline') return [span('offline, retrying', 'red', 'bold')];
-  return [frames.isFollowing ? span('following', 'green') : span('paused', 'yellow', 'bold')];
+  return [stream.isFollowing ? span('following', 'green') : span('paused', 'yellow', 'bold')];
 }
 
 /** The store, its traffic and its port. On a narrow screen the least useful parts go first. */
