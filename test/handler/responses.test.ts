@@ -170,7 +170,8 @@ describe('a request', () => {
 
   test.each(['--http1.1', '--http2-prior-knowledge'])('streams megabytes both ways with %s', async (version) => {
     const input = randomBytes(3_000_000);
-    const post = (path: string) => fetchWithCurl([version, '--data-binary', '@-', server.url + path], { input });
+    const post = (path: string) =>
+      fetchWithCurl([version, '-m', '30', '--data-binary', '@-', server.url + path], { input });
     expect((await post('/hash')).body).toBe(createHash('sha256').update(input).digest('hex'));
     expect((await post('/pass')).bytes.equals(input)).toBe(true);
     expect((await post('/result3')).body).toBe('på <b>');
