@@ -10,7 +10,7 @@ const rows = COMMAND_GROUPS.flatMap(({ title, commands }) =>
     return `| ${index === 0 ? `**${title}**` : ''} | ${shown} | ${help.replace(/\$\w+/, '`$&`')} | ${writes ? 'yes' : ''} |`;
   }),
 );
-const table = ['| | Key | Does | Writes |', '|---|---|---|---|', ...rows].join('\n');
+const table = ['| | Key | Does | Writes |', '| --- | --- | --- | --- |', ...rows].join('\n');
 const before = readFileSync(page, 'utf8');
 const after = before.replace(/(?<=<!-- keys -->\n).*(?=<!-- end of keys -->)/s, () => `${table}\n`);
 
