@@ -3,14 +3,16 @@ def "xs-host helpers" [_] {
   {
     loop: {|initial, uses_default, keeps_env, append_flag|
       let run = $env.XS_CLOSURE
-      hide-env XS_CLOSURE
+      # Not hidden, since every `do` copies the list of hidden variables.
+      $env.XS_CLOSURE = null
+      let state_only = {next: null}
+      let needs_no_look = if $append_flag == null { $state_only } else { {} }
       mut state: any = $initial
       mut is_first = $uses_default
       mut is_plain = not ($uses_default or $keeps_env)
       loop {
-        let batch = xs-host frames
-        for frame in (match $batch { [..] => $batch, _ => ($batch | from msgpack --objects) }) {
-          let result = try {
+        for frame in (xs-host frames | metadata access {|batch| if "content_type" in $batch { from msgpack --objects } else { } }) {
+          mut result: any = try {
             if $is_plain {
               do $run $frame $state
             } else if $is_first {
@@ -27,7 +29,10 @@ def "xs-host helpers" [_] {
           match $result {
             {next: $next} => {
               $state = $next
-              if ($result | columns) == [next] and ($append_flag == null or not ($append_flag | path exists)) { continue }
+              # A comparison finds other keys at a fraction of the cost of calling `columns`.
+              $result.next = null
+              if $result == $needs_no_look { continue }
+              if $result == $state_only and not ($append_flag | path exists) { continue }
               xs-host result $frame.id record ($result | columns) $result.out?
             }
             _ => {

@@ -1,5 +1,6 @@
 // The frames that an actor sees, packed for Nushell.
 import { XsError } from '../base/errors.ts';
+import { type Pipeline, single } from '../nu/pipeline.ts';
 import { toMsgpack } from '../nu/protocol/encode.ts';
 import { frameRecord } from '../nu/store/frame-record.ts';
 import { topicFilterOf } from '../nu/store/read.ts';
@@ -11,6 +12,8 @@ import { field } from './fields.ts';
 import type { Setting } from './processor.ts';
 import { topicsOf } from './vocabulary.ts';
 
+const CHUNK_BYTES = 16 * 1024;
+
 export interface FeedOptions {
   start: 'new' | 'first' | { after: string };
   pulse: number | undefined;
@@ -18,8 +21,7 @@ export interface FeedOptions {
 }
 
 /** Frames for the closure; or a frame on one of the actor's own topics, which may be the end of it. */
-export type Delivery =
-  { frames: Buffer | NuRecord[]; firstId: string; lastId: string; count: number } | { order: Frame };
+export type Delivery = { frames: Pipeline; firstId: string; lastId: string; count: number } | { order: Frame };
 
 export function feedOptionsOf(fields: NuRecord): FeedOptions {
   const start = field(fields, 'start', 'string')?.toLowerCase() ?? 'new';
@@ -50,10 +52,22 @@ async function* asLive(batches: AsyncIterable<Frame[]>, missed: Frame[]): AsyncG
   }
 }
 
+async function* chunksOf(bytes: Buffer): AsyncGenerator<Buffer> {
+  for (let at = 0; at < bytes.length; at += CHUNK_BYTES) yield bytes.subarray(at, at + CHUNK_BYTES);
+}
+
+/** A large batch is a stream, so that Nushell starts on it while another of its threads takes in the rest. */
+function pipelineOf(records: NuRecord[]): Pipeline {
+  const bytes = toMsgpack(records);
+  if (!bytes) return single(records);
+  const packed: Pipeline = bytes.length > CHUNK_BYTES ? { kind: 'bytes', chunks: chunksOf(bytes) } : single(bytes);
+  return { ...packed, metadata: { contentType: 'application/msgpack' } };
+}
+
 function pack(frames: Frame[]): Delivery {
   const records = frames.map((frame) => frameRecord(frame));
   const [firstId = '', lastId = ''] = [frames[0]?.id, frames.at(-1)?.id];
-  return { frames: toMsgpack(records) ?? records, firstId, lastId, count: frames.length };
+  return { frames: pipelineOf(records), firstId, lastId, count: frames.length };
 }
 
 /** Begins the read at once. The store applies the topic filter, so Nushell never sees a frame that fails it. */

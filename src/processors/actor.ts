@@ -1,8 +1,9 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { quoted, XsError } from '../base/errors.ts';
 import type { Call } from '../nu/command.ts';
 import { hostCommand } from '../nu/host-command.ts';
 import { fromJson, toJson } from '../nu/json.ts';
-import { EMPTY, type Pipeline, single } from '../nu/pipeline.ts';
+import { EMPTY, type Pipeline } from '../nu/pipeline.ts';
 import { Script } from '../nu/script.ts';
 import { storeCommands } from '../nu/store/commands.ts';
 import { record, type Value } from '../nu/value.ts';
@@ -57,9 +58,11 @@ export const loadActor: Loader = async (setting) => {
   let frameId = definition.id;
   let end: (failure?: { error: unknown; cause: string }) => void;
 
-  /** Packs the next batch while Nushell works on this one. */
+  /** Packs the next batch while Nushell works on this one, which is only sent at the end of this turn. */
   function readAhead(): void {
-    upcoming = feed.next();
+    upcoming = nextTurn()
+      .then(nextTurn)
+      .then(() => feed.next());
     upcoming.catch(() => {});
   }
 
@@ -73,7 +76,7 @@ export const loadActor: Loader = async (setting) => {
       if ('order' in value) await setting.awaitVerdict(value.order);
       else {
         [frameId, lastId, delivered] = [value.firstId, value.lastId, value.count];
-        return single(value.frames);
+        return value.frames;
       }
     }
   }
