@@ -113,7 +113,7 @@ async function deliveryTimes(
   rearm: () => Promise<unknown>,
 ): Promise<number[]> {
   const times: number[] = [];
-  for (let n = 0; n < 3000; n++) {
+  for (let n = 0; n < 10_000; n++) {
     await rearm();
     const [delivered, acknowledged] = [once(follower, 'data'), once(writer, 'data')];
     times.push(await timed(() => writer.write(write) && delivered));

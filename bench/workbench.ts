@@ -174,7 +174,8 @@ async function underFlood(size: number): Promise<Row[]> {
 
 async function idle(): Promise<Row[]> {
   const screen = await hosting(await filledStore(settings.sizes[1]), ['--http', ':0']);
-  await delay(2000);
+  // V8 shrinks its heaps once, some 8 s after a start.
+  await delay(15_000);
   const seconds = settings.quick ? 5 : 20;
   const before = cpuMs([screen.pid]);
   await delay(seconds * 1000);

@@ -106,7 +106,7 @@ const workbench = await build({
   format: 'esm',
   // Without `fetch`, Yoga decodes its WebAssembly by itself, and no HTTP client is loaded for that.
   define: { ...FILE_URL.define, 'process.env.NODE_ENV': '"production"', fetch: 'undefined' },
-  plugins: [requiredBuiltins, ...screenPlugins],
+  plugins: [lazyChildProcess, requiredBuiltins, ...screenPlugins],
 });
 // V8 would otherwise compile, and so cache, only the outermost function.
 setFlagsFromString('--no-lazy');

@@ -16,10 +16,10 @@ export interface SearchOptions {
 }
 
 const FIRST_WINDOW = 250;
-const WIDEST_WINDOW = 16_000;
+const WIDEST_WINDOW = 4000;
 const PAGE_FRAMES = 1000;
 /** How long a search keeps the event loop before it lets appends and other reads in. */
-const SLICE_MS = 4;
+const SLICE_MS = 2;
 
 /** A cheap test in SQL that passes every match and few other frames. `matchesSearch` has the last word. */
 function sieveOf(query: SearchQuery): Selection['where'] {

@@ -122,7 +122,8 @@ export class Connection {
     const { method = 'GET', body, signal } = request;
     const authorization = tcp && (tcp.authorization ?? bearer());
     const headers = authorization ? { ...request.headers, authorization } : request.headers;
-    const where = tcp ? { host: tcp.host, port: tcp.port } : { socketPath };
+    // With no `servername`, Node works one out, which costs milliseconds the first time.
+    const where = tcp ? { host: tcp.host, port: tcp.port } : { socketPath, servername: '' };
     return new Promise((resolve, reject) => {
       const options = { ...where, method, path: targetOf(request), headers, signal, agent: this.#agent };
       const outgoing = http.request(options, resolve).on('error', reject);

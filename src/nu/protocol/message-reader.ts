@@ -1,10 +1,17 @@
-import { Unpackr } from 'msgpackr';
+import { createRequire } from 'node:module';
+import type * as Msgpackr from 'msgpackr';
 import { XsError } from '../../base/errors.ts';
 import { formatSize } from '../../base/units.ts';
 import { MAX_COLLECTED_BYTES } from '../pipeline.ts';
 
-// Maps keep the order of integer-like keys.
-const unpackr = new Unpackr({ useRecords: false, mapsAsObjects: false, int64AsType: 'auto' as 'number' });
+let unpackr: Msgpackr.Unpackr | undefined;
+
+/** The library is loaded on first use, so that a store with no script starts sooner. */
+function createUnpackr(): Msgpackr.Unpackr {
+  const { Unpackr }: typeof Msgpackr = createRequire(import.meta.url)('msgpackr');
+  // Maps keep the order of integer-like keys.
+  return new Unpackr({ useRecords: false, mapsAsObjects: false, int64AsType: 'auto' as 'number' });
+}
 
 type Layout = [lengthBytes: number, fixedBytes: number, itemsPerUnit: number];
 
@@ -40,6 +47,7 @@ export class MessageReader {
     this.#bytes = this.#bytes.subarray(end, this.#length);
     this.#length -= end;
     this.#scanned -= end;
+    unpackr ??= createUnpackr();
     return unpackr.unpackMultiple(complete);
   }
 
