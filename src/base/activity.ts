@@ -35,6 +35,8 @@ export interface HandlerEvent {
   state: 'loading' | 'serving' | 'failed';
   source: string;
   error?: string;
+  /** The newest error of a request, or of Nushell, since the script was loaded. */
+  runError?: string;
 }
 
 /** How much work a running processor or the handler has done: calls, frames or requests. */

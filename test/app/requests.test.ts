@@ -193,7 +193,7 @@ test('a request copied as curl arrives again with the same target, headers and b
 test('--handler serves a closure, shows its requests, errors and prints, reloads it, and .hold leaves a request to a key', async () => {
   const file = join(tempFolder(), 'serve.nu');
   const source = (word: string) =>
-    `{|req| match $req.path { "/" => { print "was here"; "${word}" }, "/bad" => $req.nope, _ => { .hold } } }`;
+    `{|req| match $req.path { "/" => { print "was\\nhere"; "${word}" }, "/bad" => $req.nope, _ => { .hold } } }`;
   writeFileSync(file, source('hello'));
   const { ui, http } = await hosting(['--handler', file], { cols: 160 });
   await ui.sees(/handler \S*serve.nu +serving/);
@@ -203,6 +203,7 @@ test('--handler serves a closure, shows its requests, errors and prints, reloads
   await selects(ui, /./);
   ui.press('4');
   await ui.sees(/500 Internal[\s\S]*nope/, 'Detail');
+  await ui.sees(/serving .*✗ .*nope/, 'Processors');
   const { answer } = await waitingRequest(ui, `${http}/other`);
   ui.press(`rby hand${SEND}`);
   expect((await answer).stdout).toBe('by hand');
@@ -212,5 +213,6 @@ test('--handler serves a closure, shows its requests, errors and prints, reloads
   await ui.sees(/the last version that loaded[\s\S]*── error/, 'Detail');
   writeFileSync(file, source('changed'));
   await ui.until(async () => (await curl([http])).stdout === 'changed');
-  await ui.sees(/printed[\s\S]*was here/, 'Detail');
+  await ui.sees(/printed[\s\S]*was *\n +here/, 'Detail');
+  await ui.seesNo('✗', 'Processors');
 });

@@ -1,3 +1,4 @@
+import type { PrintEvent } from '../../base/activity.ts';
 import { formatClock } from '../../base/units.ts';
 import type { LifecycleEvent } from '../../processors/vocabulary.ts';
 import type { Page } from '../detail/page.ts';
@@ -18,15 +19,18 @@ function eventLine({ frame, type, definitionId, error }: LifecycleEvent): Line {
   ];
 }
 
+function printLines({ at, text }: PrintEvent): Line[] {
+  const time = formatClock(at).slice(0, 8);
+  return textLines(text.trimEnd()).map((line, index) => [dim((index === 0 ? time : '').padEnd(9)), ...line]);
+}
+
 function linesOf(registry: Registry, processor: Processor, page: Page): Line[] {
   const { kind, name, status, events, handler } = processor;
   const { mark, word, style, work } = lookOf(registry, processor);
   const { definition, slots } = status;
   const hash = definition?.frame.hash;
   const error = lastErrorOf(processor);
-  const prints = registry
-    .printsOf(processor)
-    .map(({ at, text }): Line => [dim(`${formatClock(at).slice(0, 8)} `), text]);
+  const prints = registry.printsOf(processor).flatMap(printLines);
   const isOlderRunning = slots.good !== undefined && !slots.candidate && slots.good !== definition?.frame.id;
   const section = (title: string, lines: Line[], note?: string): Line[] =>
     lines.length > 0 ? [page.heading(title, note), ...lines] : [];
@@ -34,7 +38,7 @@ function linesOf(registry: Registry, processor: Processor, page: Page): Line[] {
     [dim(`${kind} `), span(name, 'bold')],
     fact('state', span(`${mark} ${word}`, style), dim(work && `  ${work}`)),
     ...(isOlderRunning ? [fact('runs', `version ${shortId(slots.good ?? '')}: the newest was rejected`)] : []),
-    ...(handler?.state === 'serving' && error ? [fact('runs', 'the last version that loaded')] : []),
+    ...(handler?.state === 'serving' && handler.error ? [fact('runs', 'the last version that loaded')] : []),
     ...section('error', error === undefined ? [] : textLines(error, 'red')),
     ...section('printed', prints.slice(-RECENT_PRINTS), prints.length > RECENT_PRINTS ? 'all of it is below' : ''),
     ...(handler ? page.bytes('source', String(handler.at), Buffer.from(handler.source), 'nushell') : []),

@@ -144,7 +144,7 @@ export const isLive = ({ status: { slots } }: Processor): boolean => (slots.good
 
 /** The newest error: of a call, of a run, or of a definition that was rejected. */
 export function lastErrorOf({ status: { failure }, failedCall, handler }: Processor): string | undefined {
-  if (handler) return handler.error;
+  if (handler) return handler.error ?? handler.runError;
   const isCall = failedCall !== undefined && failedCall.id > (failure?.frame.id ?? '');
   return isCall ? String(metaOf(failedCall).error) : failure?.error;
 }

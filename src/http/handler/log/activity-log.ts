@@ -1,4 +1,4 @@
-import type { Activity, RequestEvent } from '../../../base/activity.ts';
+import type { Activity, HandlerEvent, RequestEvent } from '../../../base/activity.ts';
 import { type ExchangeRecord, type HandlerLog, headerTexts } from './log.ts';
 
 /** Changes are gathered for this long, so that a quick request is reported once and a flood costs little. */
@@ -35,6 +35,7 @@ export function activityLog(activity: Activity, name: string): HandlerLog {
   const changed = new Map<ExchangeRecord, number | undefined>();
   const shownOpen = new WeakSet<ExchangeRecord>();
   let count = 0;
+  let shown: HandlerEvent | undefined;
 
   const flush = (): void => {
     let excess = changed.size - MOST_GATHERED;
@@ -51,8 +52,10 @@ export function activityLog(activity: Activity, name: string): HandlerLog {
     changed.set(exchange, durationMs ?? changed.get(exchange));
   };
   const print = (text: string): void => activity.report({ type: 'print', kind: 'handler', name, at: Date.now(), text });
-  const show = (state: 'loading' | 'serving' | 'failed', source: string, error?: string): void =>
-    activity.report({ type: 'handler', name, at: Date.now(), state, source, error });
+  const show = (state: HandlerEvent['state'], source: string, error?: string): void => {
+    shown = { type: 'handler', name, at: Date.now(), state, source, error };
+    activity.report(shown);
+  };
 
   return {
     loading: ({ source, isReload }) => isReload || show('loading', source),
@@ -66,7 +69,7 @@ export function activityLog(activity: Activity, name: string): HandlerLog {
     response: (exchange) => change(exchange),
     complete: (exchange) => change(exchange, exchange.elapsedMs),
     print,
-    error: print,
+    error: (runError) => shown && activity.report({ ...shown, runError }),
     output: print,
   };
 }
