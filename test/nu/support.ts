@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { evaluate } from '../../src/nu/evaluate.ts';
 import { collect } from '../../src/nu/pipeline.ts';
 
-export const nu = { plugins: [], includePaths: [] };
+const nu = { plugins: [], includePaths: [] };
 
 export const script = (source, options = {}) => ({ nu, source, name: 'test.nu', ...options });
 

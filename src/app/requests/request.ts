@@ -12,7 +12,7 @@ import {
 import { type Frame, metaOf } from '../../store/frame.ts';
 import { idTime } from '../../store/id.ts';
 
-export const KEPT_PARTS = 200;
+const KEPT_PARTS = 200;
 
 /** What the stream says became of a request. */
 export interface Outcome {
