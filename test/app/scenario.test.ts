@@ -27,7 +27,7 @@ test('a webhook waits, is answered by key, and a shell append shows in the tail'
 test('the append form shows each mistake beside its field, keeps the text, and stores only what is right', async () => {
   const { ui, client } = await hosting();
   ui.press('a', 'bad topic', KEYS.tab, 'one', KEYS.enter);
-  await ui.sees('one', 'Append');
+  await ui.sees(/content +one/, 'Append');
   ui.press('two', KEYS.tab);
   await ui.sees('▸meta');
   ui.press('{"big": 12345678901234567890');
