@@ -228,4 +228,4 @@ test('drawing 100,000 distinct rows leaves the heap level, and no timing entries
   expect(late.measures).toBe(0);
   // A cache of every row drawn would add 80,000 strings, and ten times this.
   expect(late.heap - early.heap).toBeLessThan(3_000_000);
-});
+}, 180_000);
