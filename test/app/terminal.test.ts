@@ -1,4 +1,5 @@
 import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { binPath, curl, xs } from '../support/process.ts';
@@ -199,6 +200,22 @@ test('an editor gets every key, the HTTP port answers meanwhile, and the screen 
       (await collect(client.read({ topic: 'note' }))).slice(0, 1).length && collect(client.read({ topic: 'note' })),
   );
   expect((await client.content(frame.hash)).bytes.toString()).toBe(typed);
+});
+
+test('the form takes no key until it holds what the editor saved', async () => {
+  // The saved file is a pipe, so reading it back lasts until the test writes to `gate`.
+  const gate = join(tempFolder(), 'gate');
+  const editor = script(`rm "$1"; mkfifo "$1" '${gate}'; (exec 3>"$1"; echo being read; cat '${gate}' >&3) &`);
+  const { ui, client } = await hosting([], { env: { EDITOR: editor } });
+  ui.press('a', 'note', KEYS.tab, KEYS.ctrl('o'));
+  await waitFor(() => ui.output().includes('being read'));
+  const outputMeanwhile = ui.output();
+  await writeFile(gate, 'saved');
+  expect(outputMeanwhile.lastIndexOf(`${ESC}[?1049l`)).toBeGreaterThan(outputMeanwhile.lastIndexOf(`${ESC}[?1049h`));
+  await ui.sees('Append a frame');
+  ui.press(SEND);
+  const frame = await waitFor(async () => (await collect(client.read({ topic: 'note' })))[0]);
+  expect((await client.content(frame.hash)).bytes.toString()).toBe('saved');
 });
 
 test('drawing 100,000 distinct rows leaves the heap level, and no timing entries', async () => {

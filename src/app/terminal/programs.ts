@@ -21,10 +21,9 @@ async function withFile<T>(name: string, data: FileData, use: (path: string) => 
 }
 
 /** `command` goes through the shell, because the variable may hold flags. The path stays one argument. */
-async function run(terminal: TerminalControls, variable: string, command: string, path: string): Promise<void> {
-  const [code, signal] = await terminal.lend((closed) => {
-    return once(spawn('/bin/sh', ['-c', `${command} "$1"`, 'sh', path], { stdio: 'inherit', signal: closed }), 'exit');
-  });
+async function run(variable: string, command: string, path: string, closed: AbortSignal): Promise<void> {
+  const child = spawn('/bin/sh', ['-c', `${command} "$1"`, 'sh', path], { stdio: 'inherit', signal: closed });
+  const [code, signal] = await once(child, 'exit');
   if (code === 126 || code === 127) {
     throw new XsError('not-found', `cannot run ${quoted(command)}: set $${variable} to a program that is installed`);
   }
@@ -33,12 +32,16 @@ async function run(terminal: TerminalControls, variable: string, command: string
 
 /** Opens `data` in `$VISUAL` or `$EDITOR` as a file called `name`, and gives what was saved. */
 export function editInEditor(terminal: TerminalControls, name: string, data: string | Uint8Array): Promise<Buffer> {
-  return withFile(name, data, async (path) => {
-    await run(terminal, 'EDITOR', process.env.VISUAL || process.env.EDITOR || 'vi', path);
-    return readFile(path);
-  });
+  // The file's whole life is inside the loan, or a quick Ctrl+S would send the text from before the edit.
+  return terminal.lend((closed) =>
+    withFile(name, data, async (path) => {
+      await run('EDITOR', process.env.VISUAL || process.env.EDITOR || 'vi', path, closed);
+      return readFile(path);
+    }),
+  );
 }
 
 export function showInPager(terminal: TerminalControls, name: string, data: FileData): Promise<void> {
-  return withFile(name, data, (path) => run(terminal, 'PAGER', process.env.PAGER || 'less', path));
+  const pager = process.env.PAGER || 'less';
+  return withFile(name, data, (path) => terminal.lend((closed) => run('PAGER', pager, path, closed)));
 }
