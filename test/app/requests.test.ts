@@ -67,6 +67,14 @@ test('r takes the oldest request unless one is chosen, and a body can come from 
   expect([(await requests[1].answer).stdout, (await requests[2].answer).stdout]).toEqual(['last', 'chosen']);
 });
 
+test('Ctrl+S typed ahead of a file being read sends that file', async () => {
+  const { ui, http, cwd } = await hosting();
+  const request = await waitingRequest(ui, `${http}/hook`);
+  writeFileSync(join(cwd, 'body.txt'), 'from the file');
+  ui.press(`r${KEYS.ctrl('r')}body.txt${KEYS.enter}${SEND}`);
+  expect((await request.answer).stdout).toBe('from the file');
+});
+
 test('quick replies give 200, 204, 404 and 500', async () => {
   const { ui, http } = await hosting();
   for (const [keys, status] of [

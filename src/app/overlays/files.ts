@@ -40,7 +40,7 @@ export function askForFile(app: App, use: (bytes: Buffer, path: string) => unkno
     label: 'Read file',
     placeholder: './body.json',
     verb: 'read',
-    submit: async (path) => use(await withPath('read', path, readBody), path.trim()),
+    submit: async (path) => use(await app.holdKeys(withPath('read', path, readBody)), path.trim()),
   });
 }
 
